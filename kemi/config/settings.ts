@@ -1,0 +1,17 @@
+import type { Setting } from "../module/parameters.ts";
+
+/** What a script alone, a kemist.yaml and a kamailio.cfg all become. */
+export interface Settings {
+  /** Where relative paths start: the configuration's folder. */
+  readonly directory: string;
+  /** The routing script's absolute path. */
+  readonly script: string;
+  /** The modules to load, each with its settings in the order written. Core parameters stand under "core". */
+  readonly modules: ReadonlyMap<string, readonly Setting[]>;
+  /** Whether a module that the script names loads too. A kamailio.cfg lists its modules itself. */
+  readonly loadsNamedModules: boolean;
+  /** The `#!define`s of a kamailio.cfg, or a kemist.yaml's `defines`. One without a value is empty. */
+  readonly defines: ReadonlyMap<string, string>;
+  /** What was read and has no meaning here. Each is logged once, at the start. */
+  readonly notices: readonly string[];
+}

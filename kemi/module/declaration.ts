@@ -1,0 +1,169 @@
+/**
+ * A module declares once, as data, all that it offers. The script's bindings, ksr.d.ts, the reference pages and the
+ * checks of a configuration are all derived from these entries.
+ */
+import type { Eventually } from "../../runtime/eventually.ts";
+import type { Route } from "../../runtime/sandbox/lease.ts";
+import type { Table } from "../../runtime/store/table.ts";
+import type { Lifecycle, ModuleHost } from "./host.ts";
+import type { ParameterTable, ValuesOf } from "./parameters.ts";
+import type { RouteKind, Routing } from "./routing.ts";
+import type { Value, Variable } from "./variables.ts";
+
+/** What the script passes is converted as KEMI does it. Optional arguments come last. */
+interface ArgumentTypes {
+  string: string;
+  integer: number;
+  /** The name of a function of the script, or the function itself. */
+  route: Route;
+  "string?": string | undefined;
+  "integer?": number | undefined;
+}
+
+interface ReturnTypes {
+  /** Kamailio's convention: positive for success, negative for failure. */
+  code: number;
+  integer: number;
+  boolean: boolean;
+  string: string;
+  value: Value;
+  /** Plain data, which is copied to the script. */
+  data: unknown;
+  none: void;
+}
+
+export type ArgumentType = keyof ArgumentTypes;
+export type ResultType = keyof ReturnTypes;
+type ArgumentList = readonly `${string}: ${ArgumentType}`[];
+type ValuesOfArguments<List extends ArgumentList> = {
+  -readonly [I in keyof List]: List[I] extends `${string}: ${infer T extends ArgumentType}` ? ArgumentTypes[T] : never;
+};
+
+export interface FunctionDeclaration<
+  Self = never,
+  Arguments extends ArgumentList = ArgumentList,
+  Result extends ResultType = ResultType,
+> {
+  readonly doc: string;
+  /** Each as `name: type`. */
+  readonly args?: Arguments;
+  /** `code` unless given. */
+  readonly returns?: Result;
+  /** Its names in kamailio.cfg, where they differ. They work under `KSR` too. Empty if it has no native form. */
+  readonly native?: readonly string[];
+  /** Other names under `KSR`. */
+  readonly aliases?: readonly string[];
+  /** The routes in which it makes sense; all unless given. As in KEMI, a call from another is not refused. */
+  readonly routes?: readonly RouteKind[];
+  /** Whether it may return a promise, for which the script then waits. */
+  readonly waits?: boolean | ((self: Self) => boolean);
+  /**
+   * A `KemistError` that it throws or rejects with is logged with the script's file and line, and the script gets
+   * -1, false or null. Any other exception is a fault of the run.
+   */
+  run(this: Self, routing: Routing, ...args: ValuesOfArguments<Arguments>): Eventually<ReturnTypes[NoInfer<Result>]>;
+}
+
+export type VariableDeclaration<Self = never> = {
+  readonly doc: string;
+  /** Other names, without the dollar sign. */
+  readonly aliases?: readonly string[];
+} & (
+  | {
+      readonly inner?: undefined;
+      get(this: Self, ...args: Parameters<Variable["get"]>): Value;
+      set?(this: Self, ...args: Parameters<NonNullable<Variable["set"]>>): void;
+    }
+  | {
+      /** What stands in its parentheses, for the reference: `table=>key` for `$sht(table=>key)`. */
+      readonly inner: string;
+      /** Called once for each inner name. Throws an `ARGUMENT` error for a bad one. */
+      compile(this: Self, inner: string): Variable;
+    }
+);
+
+export interface EventDeclaration<Parameters = never> {
+  readonly doc: string;
+  /** The fields that a handler gets beside `name`, each with its TypeScript type. */
+  readonly payload: Readonly<Record<string, string>>;
+  /** For an event whose name ends in `:NAME`: the names that can stand there. */
+  readonly names?: (parameters: Parameters) => readonly string[];
+}
+
+export interface RpcDeclaration<Self = never> {
+  readonly doc: string;
+  /** The arguments' names; an optional one ends in `?`. */
+  readonly args?: readonly string[];
+  run(this: Self, ...args: (string | number)[]): Eventually<unknown>;
+}
+
+export interface Exports<Self> {
+  readonly functions?: Readonly<Record<string, FunctionDeclaration<Self, ArgumentList, ResultType>>>;
+  /** By name, without the dollar sign. */
+  readonly variables?: Readonly<Record<string, VariableDeclaration<Self>>>;
+  /** Statistics that are computed when they are read. */
+  readonly gauges?: Readonly<Record<string, { readonly doc: string; read(this: Self): number }>>;
+  readonly rpc?: Readonly<Record<string, RpcDeclaration<Self>>>;
+}
+
+interface Basics<P extends ParameterTable, N, C extends string> {
+  /** As in `loadmodule` and `modparam`. */
+  readonly name: string;
+  /** Where its functions stand under `KSR`; its name unless given. Empty for `KSR` itself. */
+  readonly namespace?: string;
+  readonly doc: string;
+  /** Whether it loads whatever the configuration and the script name. */
+  readonly isBuiltIn?: boolean;
+  readonly parameters?: P;
+  /** Modules that load with it and before it. */
+  readonly needs?: N;
+  /** The documentation of each counter. */
+  readonly statistics?: Readonly<Record<C, string>>;
+  readonly events?: Readonly<Record<string, EventDeclaration<ValuesOf<P>>>>;
+  readonly tables?: readonly Table[];
+}
+
+/** A whole declaration. `State` is what other modules get when they need it. */
+export interface Module<State = unknown> extends Omit<Basics<ParameterTable, Needs, string>, "events">, Exports<never> {
+  readonly events?: Readonly<Record<string, EventDeclaration>>;
+  readonly create?: (host: never, lifecycle: Lifecycle) => State;
+}
+
+type Needs = Readonly<Record<string, Module>>;
+type StatesOf<N extends Needs> = { readonly [Name in keyof N]: N[Name] extends Module<infer State> ? State : never };
+
+/** What `this` is in a module's functions. */
+export type Instance<Host, State> = Host & { readonly state: State };
+
+export interface ModuleBuilder<Self, State> {
+  /** Declares a function. It only infers the types of `this` and the arguments. */
+  fn<const Arguments extends ArgumentList = [], Result extends ResultType = "code">(
+    declaration: FunctionDeclaration<Self, Arguments, Result>,
+  ): FunctionDeclaration<Self>;
+  variable(declaration: VariableDeclaration<Self>): VariableDeclaration<Self>;
+  exports(exports: Exports<Self>): Module<State>;
+}
+
+export type SelfOf<Builder> = Builder extends ModuleBuilder<infer Self, infer _State> ? Self : never;
+
+/**
+ * Begins a module with its settings and state; `exports` completes it. The two steps let a large module spread its
+ * functions over several files.
+ */
+export function defineModule<
+  P extends ParameterTable = Record<never, never>,
+  N extends Needs = Record<never, never>,
+  C extends string = never,
+  State = undefined,
+>(
+  basics: Basics<P, N, C> & {
+    /** Makes the state of one running server. Throws a `CONFIG` error for settings that do not fit together. */
+    create?(host: ModuleHost<ValuesOf<P>, StatesOf<N>, Record<C, number>>, lifecycle: Lifecycle): State;
+  },
+): ModuleBuilder<Instance<ModuleHost<ValuesOf<P>, StatesOf<N>, Record<C, number>>, State>, State> {
+  return {
+    fn: (declaration) => declaration as never,
+    variable: (declaration) => declaration,
+    exports: (exports) => ({ ...basics, ...exports }) as Module<State>,
+  };
+}

@@ -1,0 +1,68 @@
+import type { Clock } from "../../runtime/clock.ts";
+import type { Eventually } from "../../runtime/eventually.ts";
+import type { Log } from "../../runtime/log.ts";
+import type { Route } from "../../runtime/sandbox/lease.ts";
+import type { SipMessage } from "../../runtime/sip/message.ts";
+import type { SipStack } from "../../runtime/sip-stack.ts";
+import type { Databases } from "../../runtime/store/databases.ts";
+import type { Flow } from "../../runtime/transport/listener.ts";
+import type { Settings } from "../config/settings.ts";
+import type { CoreParameters } from "../core/parameters.ts";
+import type { Routing } from "./routing.ts";
+import type { Variables } from "./variables.ts";
+
+export interface EmitOptions {
+  /** The function that the module's `event_callback` parameter names. It gets the event's name. */
+  readonly callback?: string;
+  /** Prepares the run, such as with the slots that the event's variables read. */
+  readonly prepare?: (routing: Routing) => void;
+  /** Sees what the script did. */
+  readonly finish?: (routing: Routing) => void;
+  /** The message that the event is about, if there is one. Text is parsed only if the script listens. */
+  readonly message?: SipMessage | string;
+  readonly arrival?: Flow;
+}
+
+/** What the server offers to every module. */
+export interface Server {
+  readonly clock: Clock;
+  readonly version: string;
+  /** The listeners are open only after all modules have started. */
+  readonly sip: SipStack;
+  readonly databases: Databases;
+  readonly settings: Settings;
+  readonly core: CoreParameters;
+  readonly variables: Variables;
+  /** Whether the script handles this event through `KSR.event_route`. Ask before building a costly payload. */
+  listensTo(event: string): boolean;
+  /** Runs the script's handlers for an event. It never fails: their faults are logged. */
+  emit(event: string, payload: object, options?: EmitOptions): Eventually<void>;
+  /** Runs a function of the script, and tells whether it ended without a fault. A missing one is logged. */
+  run(route: Route, routing: Routing, argument?: unknown): Eventually<boolean>;
+  /** Writes a line for the script, with `log_prefix` in front, if the log takes that level. */
+  logForScript(routing: Routing, level: number, text: string): void;
+  /** A statistic of a loaded module, by its name alone or as `module:name`. */
+  statistic(name: string): number | undefined;
+}
+
+/** What a module can ask for while it is created. Each action is waited for; one that fails stops the start. */
+export interface Lifecycle {
+  /** Before the script handles anything. The modules that this one needs have started. */
+  onStart(action: () => Eventually<void>): void;
+  /** When events can be emitted: after the script has loaded, and before the first message. */
+  onReady(action: () => Eventually<void>): void;
+  /** At shutdown: after the last message, and before the databases close. */
+  onStop(action: () => Eventually<void>): void;
+  /** Repeats an action from ready until shutdown, never two at a time. Its failures are logged. */
+  every(milliseconds: number, action: () => Eventually<void>): void;
+}
+
+export interface ModuleHost<Parameters, Needs, Statistics> {
+  readonly parameters: Parameters;
+  /** The states of the modules that this one needs: their interfaces. */
+  readonly needs: Needs;
+  /** The declared counters. They start at 0, and the module adds to them. */
+  readonly statistics: Statistics;
+  readonly server: Server;
+  readonly log: Log;
+}

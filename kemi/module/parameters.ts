@@ -1,0 +1,116 @@
+import { didYouMean, KemistError, messageOf } from "../../runtime/errors.ts";
+
+export type SettingValue = string | number | boolean;
+
+/** One line of a configuration. */
+export interface Setting {
+  readonly name: string;
+  readonly value: SettingValue;
+  /** `file:line`, or the flag that gave it. */
+  readonly where: string;
+}
+
+interface Described {
+  readonly doc: string;
+  /** Other names under which it can be set. */
+  readonly aliases?: readonly string[];
+}
+
+export interface Parameter<T = unknown> extends Described {
+  /** `callback` is the name of a function of the script. `none` has no effect, and its `doc` says why. */
+  readonly type: "integer" | "boolean" | "string" | "callback" | "list" | "none";
+  readonly default: T;
+  /** The value after one more setting. Throws an error that completes the sentence "NAME ...". */
+  read(value: SettingValue, previous: T): T;
+}
+
+export type ParameterTable = Readonly<Record<string, Parameter>>;
+export type ValuesOf<P extends ParameterTable> = { readonly [Name in keyof P]: P[Name]["default"] };
+
+const TRUTH: Readonly<Record<string, number>> = { yes: 1, true: 1, on: 1, no: 0, false: 0, off: 0 };
+
+function readInteger(value: SettingValue): number {
+  const word = String(value).trim().toLowerCase();
+  return Object.hasOwn(TRUTH, word) ? TRUTH[word]! : word === "" ? NaN : Number(word);
+}
+
+export function integer(options: Described & { default: number; min?: number; max?: number }): Parameter<number> {
+  const { min = -(2 ** 31), max = 2 ** 32 - 1 } = options;
+  return {
+    ...options,
+    type: "integer",
+    read(value) {
+      const number = readInteger(value);
+      if (!Number.isInteger(number)) throw new Error(`must be a whole number, not "${value}"`);
+      if (number < min || number > max) throw new Error(`must be from ${min} to ${max}, not ${number}`);
+      return number;
+    },
+  };
+}
+
+/** Takes yes and no, true and false, on and off, and numbers. */
+export function boolean(options: Described & { default: boolean }): Parameter<boolean> {
+  return {
+    ...options,
+    type: "boolean",
+    read(value) {
+      const number = readInteger(value);
+      if (Number.isNaN(number)) throw new Error(`must be yes or no, not "${value}"`);
+      return number !== 0;
+    },
+  };
+}
+
+export function text(options: Described & { default?: string }): Parameter<string> {
+  return { default: "", ...options, type: "string", read: String };
+}
+
+export function callback(options: Described): Parameter<string> {
+  return { ...text(options), type: "callback" };
+}
+
+/** Text with a syntax of its own. `parse` throws an error that completes the sentence "NAME ...". */
+export function parsed<T>(options: Described & { default: T; parse(text: string): T }): Parameter<T> {
+  return { ...options, type: "string", read: (value) => options.parse(String(value)) };
+}
+
+/** A parameter that can be set many times, each adding an item. */
+export function list<T>(options: Described & { parse(text: string): T }): Parameter<readonly T[]> {
+  return { ...options, type: "list", default: [], read: (value, items) => [...items, options.parse(String(value))] };
+}
+
+/** One of Kamailio's parameters that has no meaning in Kemist. Setting it is reported once, with this reason. */
+export function noEffect(reason: string): Parameter<undefined> {
+  return { type: "none", doc: reason, default: undefined, read: () => undefined };
+}
+
+/** Checks a module's settings against its parameters. `report` hears of each that has no effect. */
+export function resolveParameters<P extends ParameterTable>(
+  moduleName: string,
+  table: P,
+  settings: readonly Setting[],
+  report: (notice: string) => void,
+): ValuesOf<P> {
+  const entries = Object.entries(table);
+  const values = Object.fromEntries(entries.map(([name, parameter]) => [name, parameter.default]));
+  const reported = new Set<string>();
+  const prefix = moduleName === "core" ? "" : `${moduleName}.`;
+  for (const { name, value, where } of settings) {
+    const entry = entries.find(([key, parameter]) => key === name || parameter.aliases?.includes(name));
+    if (!entry) {
+      const problem = `${prefix}${name} is not a setting.${didYouMean(name, Object.keys(table), prefix)}`;
+      throw new KemistError("CONFIG", problem, where);
+    }
+    const [key, parameter] = entry;
+    if (parameter.type === "none" && !reported.has(key)) {
+      reported.add(key);
+      report(`${where}  ${prefix}${name} has no effect: ${parameter.doc}`);
+    }
+    try {
+      values[key] = parameter.read(value, values[key]);
+    } catch (error) {
+      throw new KemistError("CONFIG", `${prefix}${name} ${messageOf(error)}`, where);
+    }
+  }
+  return values as ValuesOf<P>;
+}

@@ -1,0 +1,76 @@
+/**
+ * POSIX extended regular expressions, as Kamailio's functions take them. They run on text from the network and
+ * outside the sandbox's watchdog, so the engine is RE2, whose time is linear. It has no back-references.
+ */
+import { createRequire } from "node:module";
+import type { RE2JS } from "re2js";
+import { KemistError, messageOf } from "../../runtime/errors.ts";
+import { cached } from "./cache.ts";
+
+export interface Match {
+  readonly start: number;
+  readonly end: number;
+  /** The whole match, then each group. One that took no part is empty. */
+  readonly groups: readonly string[];
+}
+
+export interface PatternOptions {
+  readonly ignoresCase?: boolean;
+  /** POSIX's REG_NEWLINE: `^` and `$` match at line feeds, and neither `.` nor `[^x]` matches one. */
+  readonly isLineWise?: boolean;
+}
+
+const [IGNORES_CASE, LINE_WISE] = [1, 2];
+const BRACKET_OR_ESCAPE = /\[(\^?)(\]?(?:\[:\w+:\]|[^\]])*)\]|\\(.)/gs;
+
+export class Pattern {
+  readonly #compiled: RE2JS;
+
+  constructor(source: string, options: number) {
+    const { RE2JS } = createRequire(import.meta.url)("re2js") as typeof import("re2js");
+    const caseFlag = options & IGNORES_CASE ? RE2JS.CASE_INSENSITIVE : 0;
+    const lineFlag = options & LINE_WISE ? RE2JS.MULTILINE : RE2JS.DOTALL;
+    try {
+      this.#compiled = RE2JS.compile(toRe2(source, options), caseFlag | lineFlag | RE2JS.LONGEST_MATCH);
+    } catch (error) {
+      throw new KemistError("ARGUMENT", `bad regular expression "${source}": ${messageOf(error)}`);
+    }
+  }
+
+  test(text: string): boolean {
+    return this.#compiled.test(text);
+  }
+
+  first(text: string): Match | undefined {
+    return this.all(text, 1)[0];
+  }
+
+  all(text: string, limit = Infinity): Match[] {
+    const matcher = this.#compiled.matcher(text);
+    const matches: Match[] = [];
+    while (matches.length < limit && matcher.find()) {
+      const groups = Array.from({ length: matcher.groupCount() + 1 }, (_, group) => matcher.group(group) ?? "");
+      matches.push({ start: matcher.start(), end: matcher.end(), groups });
+    }
+    return matches;
+  }
+}
+
+function toRe2(source: string, options: number): string {
+  return source.replace(BRACKET_OR_ESCAPE, (whole, negation: string, members: string, escaped: string | undefined) => {
+    if (escaped === undefined) {
+      // Inside POSIX brackets a backslash stands for itself.
+      const set = `[${negation}${members.replace(/^\]|\\/g, "\\$&")}]`;
+      return negation && options & LINE_WISE ? `${set.slice(0, -1).replace(/(?<=.{3})-$/s, "\\-")}\\n]` : set;
+    }
+    if (escaped === "<" || escaped === ">") return "\\b";
+    return /[a-z]/i.test(escaped) && !"wWsSbB".includes(escaped) ? escaped : whole;
+  });
+}
+
+const compilers = [0, 1, 2, 3].map((options) => cached((source) => new Pattern(source, options)));
+
+/** Throws an `ARGUMENT` error for a malformed expression. */
+export function pattern(source: string, { ignoresCase, isLineWise }: PatternOptions = {}): Pattern {
+  return compilers[(ignoresCase ? IGNORES_CASE : 0) | (isLineWise ? LINE_WISE : 0)]!(source);
+}

@@ -1,0 +1,35 @@
+import type { Edits } from "./sip/edits.ts";
+import type { SipMessage } from "./sip/message.ts";
+import type { Flow, Listener } from "./transport/listener.ts";
+import type { ConnectionUse } from "./transport/transport.ts";
+
+/** Rarely used choices about how a message leaves. */
+export interface Sending {
+  /** For this server's Via, in place of the listener's. */
+  readonly advertisedHost?: string;
+  readonly advertisedPort?: number;
+  /** For this server's Via, each with its semicolon. */
+  readonly viaParameters?: string;
+  readonly replyConnection?: ConnectionUse;
+  readonly forwardConnection?: ConnectionUse;
+}
+
+/** A received message, with what has been decided about it. */
+export interface Incoming {
+  readonly message: SipMessage;
+  readonly arrival: Flow;
+  readonly edits: Edits;
+  readonly forcesRport: boolean;
+  readonly sending: Sending;
+}
+
+/** Where a request is to go. */
+export interface Destination {
+  readonly uri: string;
+  /** The next hop, where it is not the URI. */
+  readonly destination?: string | undefined;
+  /** Route values to put in front. */
+  readonly path?: string | undefined;
+  readonly socket?: Listener | undefined;
+  readonly connectionId?: number;
+}

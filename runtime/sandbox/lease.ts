@@ -1,0 +1,16 @@
+import type { Eventually } from "../eventually.ts";
+
+/** A function of the script: its name, or the number under which the sandbox holds a nameless one. */
+export type Route = string | number;
+
+/** How a run ended. A fault has been logged. */
+export type Outcome = "finished" | "missing" | "fault";
+
+/** Keeps one version of the script alive, with the nameless functions that its runs handed over. */
+export interface ScriptLease {
+  has(name: string): boolean;
+  run(route: Route, context: unknown, argument?: unknown): Eventually<Outcome>;
+  /** Each `retain` needs one more `release`. */
+  retain(): void;
+  release(): void;
+}

@@ -1,0 +1,142 @@
+import type { Knex } from "knex";
+import { KemistError, messageOf } from "../errors.ts";
+import type { Statement } from "./sqlite-protocol.ts";
+import type { SqliteConnection } from "./sqlite.ts";
+import { defineColumns, VERSION_TABLE, type Table } from "./table.ts";
+
+export type { Statement };
+
+interface Write extends PromiseWithResolvers<void> {
+  readonly statements: readonly Statement[];
+  readonly deadline: number;
+}
+
+const MAX_WAITING_WRITES = 50_000;
+const MAX_WRITES_PER_COMMIT = 2000;
+const DAY = 86_400_000;
+const JULIAN_DAY_OF_1970 = 2440587.5;
+
+/** One database. Every method fails with a `DATABASE` error, at the latest when the wait limit is over. */
+export class Database {
+  /** Builds queries. Run them through `query` or `write`. */
+  readonly knex: Knex;
+  /** The URL without its password. */
+  readonly name: string;
+  readonly #connection: SqliteConnection;
+  readonly #waitLimit: number;
+  readonly #ensured = new Map<string, Promise<void>>();
+  #waiting: Write[] = [];
+  #committing: Promise<void> | undefined;
+
+  constructor(name: string, connection: SqliteConnection, waitLimit: number) {
+    this.knex = connection.knex;
+    this.name = name;
+    this.#connection = connection;
+    this.#waitLimit = waitLimit;
+  }
+
+  /** Runs one query of `knex`. */
+  async query<T>(query: PromiseLike<T>): Promise<T> {
+    try {
+      return await query;
+    } catch (error) {
+      throw this.#failure(messageOf(error));
+    }
+  }
+
+  /**
+   * Carries out statements, all or none, and resolves when they are committed. Writes take effect in the order of
+   * the calls, and those that arrive during a commit share the next one. `builder.toSQL()` makes a statement.
+   */
+  write(statements: readonly Statement[]): Promise<void> {
+    if (this.#waiting.length === MAX_WAITING_WRITES) {
+      return Promise.reject(this.#failure(`more than ${MAX_WAITING_WRITES} writes are waiting`));
+    }
+    const write = {
+      ...Promise.withResolvers<void>(),
+      statements: statements.map(({ sql, bindings }) => ({ sql, bindings })),
+      deadline: Date.now() + this.#waitLimit,
+    };
+    this.#waiting.push(write);
+    this.#committing ??= this.#commitAll();
+    return write.promise;
+  }
+
+  /** Creates a missing table, and refuses one whose version is not the one that the code knows. */
+  ensureTable(table: Table, name = table.name, { checkVersion = true } = {}): Promise<void> {
+    let ensured = this.#ensured.get(name);
+    if (!ensured) {
+      this.#ensured.set(name, (ensured = this.#ensure(table, name, checkVersion)));
+      ensured.catch(() => this.#ensured.delete(name));
+    }
+    return ensured;
+  }
+
+  /** Milliseconds since 1970 as a timestamp column takes them. Kamailio keeps Julian days in SQLite. */
+  toTimestamp(milliseconds: number): unknown {
+    // Kamailio cuts off fractions when it reads, so the rounding error must not fall below the second.
+    return (milliseconds + 1) / DAY + JULIAN_DAY_OF_1970;
+  }
+
+  /** A timestamp column's value as milliseconds since 1970, in whole seconds. NaN if it is none. */
+  fromTimestamp(value: unknown): number {
+    if (typeof value === "number") return Math.round(((value - JULIAN_DAY_OF_1970) * DAY) / 1000) * 1000;
+    return typeof value === "string" ? Date.parse(`${value.replace(" ", "T")}Z`) : NaN;
+  }
+
+  /** Finishes the waiting writes first. */
+  async close(): Promise<void> {
+    await this.#committing;
+    await this.#connection.close();
+  }
+
+  async #commitAll(): Promise<void> {
+    // The writes of this turn of the event loop join the first.
+    await new Promise(setImmediate);
+    while (this.#waiting.length > 0) {
+      const group = this.#waiting.splice(0, MAX_WRITES_PER_COMMIT);
+      try {
+        const units = group.map((write) => write.statements);
+        const failures = await this.#connection.commit(units, group[0]!.deadline);
+        group.forEach((write, index) => {
+          const failure = failures[index];
+          if (failure === undefined) write.resolve();
+          else write.reject(this.#failure(failure));
+        });
+      } catch (error) {
+        const now = Date.now();
+        // When the first write ran out of time, the later ones still have theirs.
+        const stillInTime = group[0]!.deadline < now ? group.filter((write) => write.deadline >= now) : [];
+        const failure = this.#failure(messageOf(error));
+        for (const write of group.slice(0, group.length - stillInTime.length)) write.reject(failure);
+        this.#waiting = stillInTime.concat(this.#waiting);
+      }
+    }
+    this.#committing = undefined;
+  }
+
+  async #ensure(table: Table, name: string, checkVersion: boolean): Promise<void> {
+    const { knex } = this;
+    if (!(await this.query(knex.schema.hasTable(name)))) {
+      if (table !== VERSION_TABLE) await this.ensureTable(VERSION_TABLE);
+      const creation = knex.schema.createTable(name, (builder) => defineColumns(builder, table, name)).toSQL();
+      return this.write([
+        ...creation,
+        knex("version").where({ table_name: name }).delete().toSQL(),
+        knex("version").insert({ table_name: name, table_version: table.version }).toSQL(),
+      ]);
+    }
+    if (!checkVersion || !(await this.query(knex.schema.hasTable("version")))) return;
+    const row = await this.query(knex("version").where({ table_name: name }).first("table_version"));
+    if (row && Number(row.table_version) !== table.version) {
+      const advice = "Upgrade it with the SQL of Kamailio's upgrade notes, up to 5.6.";
+      throw this.#failure(
+        `table ${name} has version ${row.table_version}, and Kemist needs ${table.version}. ${advice}`,
+      );
+    }
+  }
+
+  #failure(cause: string): KemistError {
+    return new KemistError("DATABASE", `${this.name}: ${cause}`);
+  }
+}

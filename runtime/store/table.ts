@@ -1,0 +1,55 @@
+import type { Knex } from "knex";
+
+export interface Column {
+  readonly type: "id" | "string" | "text" | "integer" | "bigint" | "real" | "timestamp" | "blob";
+  /** Of a string. */
+  readonly length?: number;
+  /** A column is NOT NULL unless this is `null`. */
+  readonly default?: string | number | null;
+}
+
+export interface Table {
+  /** Its usual name. A module may be told to use another. */
+  readonly name: string;
+  /** The number that Kamailio's `version` table holds for it. */
+  readonly version: number;
+  readonly columns: Readonly<Record<string, Column>>;
+  /** Columns by the name of the index, which gets the table's name in front. */
+  readonly unique?: Readonly<Record<string, readonly string[]>>;
+  readonly indexes?: Readonly<Record<string, readonly string[]>>;
+}
+
+export const VERSION_TABLE: Table = {
+  name: "version",
+  version: 1,
+  columns: {
+    id: { type: "id" },
+    table_name: { type: "string", length: 32 },
+    table_version: { type: "integer", default: 0 },
+  },
+  unique: { table_name_idx: ["table_name"] },
+};
+
+/** Kamailio's SQLite driver picks a value's type by these very words. */
+const SQLITE_TYPES: Readonly<Record<Column["type"], string>> = {
+  id: "INTEGER PRIMARY KEY",
+  string: "VARCHAR",
+  text: "TEXT",
+  integer: "INTEGER",
+  bigint: "BIGINT",
+  real: "REAL",
+  timestamp: "TIMESTAMP WITHOUT TIME ZONE",
+  blob: "BLOB",
+};
+
+export function defineColumns(builder: Knex.CreateTableBuilder, table: Table, name: string): void {
+  for (const [columnName, { type, length, default: initial }] of Object.entries(table.columns)) {
+    const column = builder.specificType(columnName, SQLITE_TYPES[type] + (length ? `(${length})` : ""));
+    if (initial !== null) column.notNullable();
+    if (initial !== undefined) column.defaultTo(initial);
+  }
+  for (const [index, columns] of Object.entries(table.unique ?? {})) {
+    builder.unique([...columns], { indexName: `${name}_${index}` });
+  }
+  for (const [index, columns] of Object.entries(table.indexes ?? {})) builder.index([...columns], `${name}_${index}`);
+}

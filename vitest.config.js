@@ -1,0 +1,34 @@
+import { defineConfig } from "vitest/config";
+
+const shared = {
+  // isolated-vm cannot run in a Node that started from its own snapshot.
+  execArgv: ["--no-node-snapshot"],
+  setupFiles: ["test/support/seed.js"],
+};
+
+export default defineConfig({
+  test: {
+    maxWorkers: 2,
+    projects: [
+      {
+        test: {
+          ...shared,
+          name: "unit",
+          include: ["test/**/*.test.js", "examples/**/*.test.js"],
+          exclude: ["test/interop/**"],
+          testTimeout: 30_000,
+          isolate: false,
+        },
+      },
+      {
+        test: {
+          ...shared,
+          name: "interop",
+          include: ["test/interop/**/*.test.js"],
+          testTimeout: 300_000,
+          fileParallelism: false,
+        },
+      },
+    ],
+  },
+});
