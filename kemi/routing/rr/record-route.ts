@@ -1,0 +1,144 @@
+/** Record-Route is written as each branch leaves, because only then is its socket known. */
+import { KemistError } from "../../../runtime/errors.ts";
+import type { Edit, PublicAddress } from "../../../runtime/sip/edits.ts";
+import type { SipMessage } from "../../../runtime/sip/message.ts";
+import { parseUri } from "../../../runtime/sip/uri.ts";
+import { MessageSlot, type Routing } from "../../module/routing.ts";
+import { escapeForUri, tagOf } from "./direction.ts";
+import { DoubleRoute, type Rr } from "./module.ts";
+
+/** Makes the header lines for a branch. `added` is what `add_rr_param` has given since the request was recorded. */
+type Writer = (departure: PublicAddress, added: string) => string;
+
+interface Recording {
+  readonly write: Writer;
+  readonly added: string;
+  readonly edit: Edit;
+  /** The message that `edit` belongs to. */
+  readonly message: SipMessage;
+}
+
+const recordings = new MessageSlot<Recording>();
+/** Parameters that wait for the request to be recorded. */
+const earlyParameters = new MessageSlot<string>();
+
+const NOT_IN_PARAMETERS = /[\0- <>?]/;
+const SIP_PORT = 5060;
+
+function checkedParameters(text: string): string {
+  if (text === "") return text;
+  if (NOT_IN_PARAMETERS.test(text)) throw new KemistError("ARGUMENT", `"${text}" is not like ";name=value"`);
+  return text.startsWith(";") ? text : `;${text}`;
+}
+
+function checkAddress(address: string): void {
+  if (!parseUri(`sip:${address}`)) throw new KemistError("ARGUMENT", `"${address}" is not like "host:port;name=value"`);
+}
+
+/** A header line up to the host. */
+function opening({ parameters, server }: Rr, routing: Routing): string {
+  const isSecure = !parameters.ignore_sips && routing.uri?.scheme === "sips";
+  const start = isSecure ? "Record-Route: <sips:" : "Record-Route: <sip:";
+  if (!parameters.add_username) return start;
+  const custom = parameters.custom_user_avp && server.variables.compile(parameters.custom_user_avp).get(routing);
+  const user = custom ? escapeForUri(String(custom)).replaceAll(":", "%3a") : routing.message.parsedUri?.user;
+  return user ? `${start}${user}@` : start;
+}
+
+function looseMark({ parameters }: Rr): string {
+  return parameters.enable_full_lr ? ";lr=on" : ";lr";
+}
+
+function callerTag(rr: Rr, routing: Routing): string {
+  const tag = rr.parameters.append_fromtag && tagOf(rr, routing, "caller");
+  return tag ? `;ftag=${escapeForUri(tag)}` : "";
+}
+
+function socketText({ parameters, server }: Rr, address: PublicAddress): string {
+  const { protocol, host, port } = address;
+  const listener = server.sip.transport.listeners.find(({ publicAddress }) => isSame(publicAddress, address));
+  // An advertised port is always written: a name without one would be looked up by SRV.
+  const hostPort = port === SIP_PORT && !listener?.advertised?.port ? host : `${host}:${port}`;
+  const name = parameters.sockname_mode && listener?.name;
+  return `${hostPort}${protocol === "udp" ? "" : `;transport=${protocol}`}${name ? `;sn=${name}` : ""}`;
+}
+
+function isSame(a: PublicAddress, b: PublicAddress): boolean {
+  return a.protocol === b.protocol && a.port === b.port && a.host === b.host;
+}
+
+function isDoubled({ parameters }: Rr, changesSocket: boolean): boolean {
+  const mode = parameters.enable_double_rr;
+  return mode === DoubleRoute.always || (mode !== DoubleRoute.never && changesSocket);
+}
+
+function insert(routing: Routing, write: Writer, added: string): void {
+  const { message, edits } = routing;
+  const edit = edits.insert(message.headersStart, (departure) => write(departure, added));
+  recordings.set(routing, { write, added, edit, message });
+}
+
+function record(routing: Routing, write: Writer): void {
+  if (recordings.get(routing)) throw new KemistError("ARGUMENT", "the request is record-routed already");
+  insert(routing, write, "");
+  earlyParameters.set(routing, undefined);
+}
+
+/** Records the socket that the request came on, and above it the one that it leaves through if that is another. */
+export function recordSockets(rr: Rr, routing: Routing, parameters: string): void {
+  const start = opening(rr, routing);
+  const rest = looseMark(rr) + callerTag(rr, routing) + checkedParameters(parameters);
+  const early = earlyParameters.get(routing) ?? "";
+  const arrival = routing.arrival.listener.publicAddress;
+  record(routing, (departure, added) => {
+    const end = `${rest}${early}${added}>\r\n`;
+    const inbound = start + socketText(rr, arrival);
+    if (!isDoubled(rr, !isSame(departure, arrival))) return inbound + end;
+    return `${start}${socketText(rr, departure)};r2=on${end}${inbound};r2=on${end}`;
+  });
+}
+
+/** Records one address for both sides, twice if their transports differ. */
+export function recordAdvertised(rr: Rr, routing: Routing, address: string): void {
+  checkAddress(address);
+  const start = opening(rr, routing) + address;
+  const rest = callerTag(rr, routing) + looseMark(rr) + (earlyParameters.get(routing) ?? "");
+  const { protocol } = routing.arrival.listener;
+  record(routing, (departure, added) => {
+    const end = `${rest}${added}>\r\n`;
+    const inbound = `${start};transport=${protocol}`;
+    if (rr.parameters.enable_double_rr === DoubleRoute.never) return inbound + end;
+    if (!isDoubled(rr, departure.protocol !== protocol)) return start + end;
+    return `${start};transport=${departure.protocol};r2=on${end}${inbound};r2=on${end}`;
+  });
+}
+
+/** Records one or two addresses as they are given, the outbound one first. */
+export function recordPreset(rr: Rr, routing: Routing, addresses: readonly string[]): void {
+  if (addresses.length > 1 && rr.parameters.enable_double_rr === DoubleRoute.never) {
+    throw new KemistError("ARGUMENT", "two addresses cannot be recorded while rr.enable_double_rr is 0");
+  }
+  addresses.forEach(checkAddress);
+  const start = opening(rr, routing);
+  const rest = callerTag(rr, routing) + (earlyParameters.get(routing) ?? "") + looseMark(rr);
+  record(routing, (_departure, added) => addresses.map((address) => `${start}${address}${rest}${added}>\r\n`).join(""));
+}
+
+export function removeRecording(routing: Routing): Recording | undefined {
+  const recording = recordings.get(routing);
+  if (!recording) return undefined;
+  if (recording.message !== routing.message) {
+    throw new KemistError("ARGUMENT", "Record-Route cannot be changed after msg_apply_changes");
+  }
+  routing.edits.undo(recording.edit);
+  recordings.set(routing, undefined);
+  return recording;
+}
+
+export function addParameters(routing: Routing, text: string): void {
+  const parameters = checkedParameters(text);
+  // The edit is replaced, not changed: other branches share it.
+  const recording = removeRecording(routing);
+  if (recording) insert(routing, recording.write, recording.added + parameters);
+  else earlyParameters.set(routing, (earlyParameters.get(routing) ?? "") + parameters);
+}
