@@ -8,10 +8,14 @@ export interface Settings {
   readonly script: string;
   /** The modules to load, each with its settings in the order written. Core parameters stand under "core". */
   readonly modules: ReadonlyMap<string, readonly Setting[]>;
+  /** Settings that come before those in `modules` if their module loads. They load nothing themselves. */
+  readonly presets?: ReadonlyMap<string, readonly Setting[]>;
   /** Whether a module that the script names loads too. A kamailio.cfg lists its modules itself. */
   readonly loadsNamedModules: boolean;
   /** The `#!define`s of a kamailio.cfg, or a kemist.yaml's `defines`. One without a value is empty. */
   readonly defines: ReadonlyMap<string, string>;
+  /** A kamailio.cfg's own `group.name = value` lines, by `group.name`, for `$sel(cfg_get.group.name)`. */
+  readonly customParameters?: ReadonlyMap<string, string | number>;
   /** What was read and has no meaning here. Each is logged once, at the start. */
   readonly notices: readonly string[];
 }

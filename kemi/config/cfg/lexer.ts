@@ -1,0 +1,161 @@
+import { errorAt, type Position } from "./position.ts";
+
+export interface Token {
+  /** A `directive` is the name after `#!` or `!!`. A `variable` is a whole pseudo-variable, such as `$(hdr(To)[0])`. */
+  readonly kind: "word" | "number" | "string" | "variable" | "symbol" | "directive" | "end";
+  /** As written, but a string has lost its quotes and escapes. */
+  readonly text: string;
+  readonly position: Position;
+  /** What parts it from the token before. Addresses such as `udp:10.0.0.1:5060` are runs of tokens without a gap. */
+  readonly gap: "none" | "space" | "line";
+}
+
+const SPACE = /\s+/y;
+const REST_OF_LINE = /[^\n]*/y;
+const LINE_COMMENT = /(?:#(?!![A-Za-z_])|\/\/)[^\n]*/y;
+const COMMENT_EDGE = /\/\*|\*\//g;
+// Elsewhere `!!` is a double negation.
+const DIRECTIVE =
+  /#![A-Za-z_]\w*|!!(?:(?:try|re)?def(?:ine|envs?|exps?)?|if(?:n?def|exp)|else|endif|subst(?:defs?)?|(?:include|import)_file)\b/y;
+const CONDITIONAL = /[#!]!(ifdef|ifndef|ifexp|else|endif)\b/g;
+const WORD = /\w+/y;
+const NUMBER = /^(?:\d+|0x[\da-f]+)$/i;
+const VARIABLE_NAME = /\$(?:\w+|(?=\())/y;
+const PARENTHESIS = /[()]/g;
+const SYMBOL = /==|!=|=~|!~|<=|>=|<<|>>|&&|\|\||[^]/uy;
+const NEXT_QUOTE = /\s*"/y;
+const QUOTE_OR_ESCAPE = /"|\\[^]/g;
+const ESCAPE = /\\(?:x([\da-fA-F]{1,2})|([0-7]{2,3})|([nrta"\\\n]))/g;
+const ESCAPED: Readonly<Record<string, string>> = { n: "\n", r: "\r", t: "\t", a: "\x07", "\n": "" };
+
+/** The value of a `number` token: decimal, octal after a zero, or hexadecimal. */
+export function numberOf(text: string): number {
+  return /^0[0-7]+$/.test(text) ? parseInt(text, 8) : Number(text);
+}
+
+/** A token as an error names it. A string could be a secret. */
+export function describe({ kind, text }: Token): string {
+  if (kind === "end") return "the end";
+  return kind === "string" ? "a string" : JSON.stringify(text.slice(0, 40));
+}
+
+function unescaped(text: string): string {
+  return text.replace(ESCAPE, (_, hex?: string, octal?: string, sign?: string) =>
+    sign ? (ESCAPED[sign] ?? sign) : String.fromCharCode(hex ? parseInt(hex, 16) : parseInt(octal!, 8) & 0xff),
+  );
+}
+
+/** Cuts one text into tokens: a file, or the value of a define. It follows no directive. */
+export class Lexer {
+  readonly #text: string;
+  readonly #positionOf: (offset: number) => Position;
+  #offset = 0;
+
+  constructor(text: string, positionOf: (offset: number) => Position) {
+    this.#text = text;
+    this.#positionOf = positionOf;
+  }
+
+  next(): Token {
+    const gap = this.#skipGap();
+    const position = this.#positionOf(this.#offset);
+    const [kind, text] = this.#read(position);
+    return { kind, text, position, gap };
+  }
+
+  /** A directive's argument. A backslash at the end of a line joins the next one to it. */
+  restOfLine(): string {
+    let text = "";
+    for (;;) {
+      const line = this.#take(REST_OF_LINE)!;
+      if (!line.endsWith("\\") || this.#offset === this.#text.length) return (text + line).trim();
+      text += line.slice(0, -1);
+      this.#offset++;
+    }
+  }
+
+  /** Passes over an inactive branch, where quotes and comments mean nothing, to the next directive of a conditional. */
+  nextConditional(): Token {
+    const match = this.#find(CONDITIONAL);
+    if (!match) this.#offset = this.#text.length;
+    const position = this.#positionOf(match?.index ?? this.#offset);
+    return { kind: match ? "directive" : "end", text: match?.[1] ?? "", position, gap: "line" };
+  }
+
+  #read(position: Position): [Token["kind"], string] {
+    const first = this.#text[this.#offset];
+    if (first === undefined) return ["end", ""];
+    if (first === '"') return ["string", this.#doubleQuoted(position)];
+    if (first === "'") return ["string", this.#singleQuoted(position)];
+    let text;
+    if ((text = this.#take(WORD))) return [NUMBER.test(text) ? "number" : "word", text];
+    if ((text = this.#take(DIRECTIVE))) return ["directive", text.slice(2)];
+    if ((text = this.#take(VARIABLE_NAME))) return ["variable", text + this.#parenthesised(position)];
+    return ["symbol", this.#take(SYMBOL)!];
+  }
+
+  #skipGap(): Token["gap"] {
+    const start = this.#offset;
+    while (this.#take(SPACE) || this.#take(LINE_COMMENT) || this.#skipBlockComment());
+    if (this.#offset === start) return "none";
+    return this.#text.slice(start, this.#offset).includes("\n") ? "line" : "space";
+  }
+
+  /** Block comments nest. */
+  #skipBlockComment(): boolean {
+    const start = this.#offset;
+    if (!this.#text.startsWith("/*", start)) return false;
+    if (this.#skipNested(COMMENT_EDGE, "/*")) return true;
+    throw errorAt(this.#positionOf(start), "this comment is never closed. Each /* inside it needs its own */ too.");
+  }
+
+  /** Only parentheses count inside a variable: `$(fn{s.select,0,"})` is whole. */
+  #parenthesised(position: Position): string {
+    const start = this.#offset;
+    if (this.#text[start] === "(" && !this.#skipNested(PARENTHESIS, "(")) {
+      throw errorAt(position, "this variable lacks a closing parenthesis");
+    }
+    return this.#text.slice(start, this.#offset);
+  }
+
+  #skipNested(edges: RegExp, opening: string): boolean {
+    let depth = 0;
+    for (let edge; (edge = this.#find(edges));) {
+      depth += edge[0] === opening ? 1 : -1;
+      if (depth === 0) return true;
+    }
+    return false;
+  }
+
+  /** Strings with only white space between them are one. */
+  #doubleQuoted(position: Position): string {
+    let text = "";
+    while (this.#take(NEXT_QUOTE)) {
+      const start = this.#offset;
+      let match;
+      do match = this.#find(QUOTE_OR_ESCAPE);
+      while (match && match[0] !== '"');
+      if (!match) throw errorAt(position, "this string is never closed");
+      text += unescaped(this.#text.slice(start, match.index));
+    }
+    return text;
+  }
+
+  #singleQuoted(position: Position): string {
+    const [start, end] = [this.#offset + 1, this.#text.indexOf("'", this.#offset + 1)];
+    if (end < 0) throw errorAt(position, "this string is never closed");
+    this.#offset = end + 1;
+    return this.#text.slice(start, end);
+  }
+
+  #take(stickyPattern: RegExp): string | undefined {
+    return this.#find(stickyPattern)?.[0];
+  }
+
+  #find(pattern: RegExp): RegExpExecArray | null {
+    pattern.lastIndex = this.#offset;
+    const match = pattern.exec(this.#text);
+    if (match) this.#offset = pattern.lastIndex;
+    return match;
+  }
+}

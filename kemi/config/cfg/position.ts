@@ -1,0 +1,49 @@
+import { KemistError } from "../../../runtime/errors.ts";
+
+const MAX_SHOWN_LINE = 200;
+const MAY_HOLD_SECRET = /pass|pwd|secret|key|token|:\/\//i;
+
+/** A file of a configuration. */
+export class Source {
+  /** The path as messages show it. */
+  readonly name: string;
+  readonly text: string;
+  readonly #lineStarts = [0];
+
+  constructor(name: string, text: string) {
+    this.name = name;
+    this.text = text;
+    for (let at = text.indexOf("\n"); at >= 0; at = text.indexOf("\n", at + 1)) this.#lineStarts.push(at + 1);
+  }
+
+  /** The line around an offset. Lines count from 1. */
+  lineAt(offset: number): { number: number; start: number; end: number } {
+    const starts = this.#lineStarts;
+    let [low, high] = [0, starts.length];
+    while (high - low > 1) {
+      const middle = (low + high) >> 1;
+      if (starts[middle]! <= offset) low = middle;
+      else high = middle;
+    }
+    return { number: high, start: starts[low]!, end: (starts[high] ?? this.text.length + 1) - 1 };
+  }
+}
+
+export interface Position {
+  readonly source: Source;
+  readonly offset: number;
+}
+
+/** `file:line` */
+export function whereIs({ source, offset }: Position): string {
+  return `${source.name}:${source.lineAt(offset).number}`;
+}
+
+/** Names file, line and column, and shows the line unless it looks as if it held a secret. */
+export function errorAt(position: Position, problem: string): KemistError {
+  const { start, end } = position.source.lineAt(position.offset);
+  const [line, column] = [position.source.text.slice(start, end), position.offset - start];
+  const isShown = line.trim() !== "" && line.length <= MAX_SHOWN_LINE && !MAY_HOLD_SECRET.test(line);
+  const excerpt = isShown ? `\n  ${line.replace(/[\0-\x1f\x7f]/g, " ")}\n  ${" ".repeat(column)}^` : "";
+  return new KemistError("CONFIG", problem + excerpt, `${whereIs(position)}:${column + 1}`);
+}
