@@ -1,5 +1,5 @@
 /** The thread that talks to one SQLite file, so that neither a commit nor a lock holds up SIP traffic. */
-import { existsSync } from "node:fs";
+import { existsSync, writeFileSync } from "node:fs";
 import { parentPort, workerData } from "node:worker_threads";
 import Sqlite from "better-sqlite3";
 import { messageOf } from "../errors.ts";
@@ -15,6 +15,8 @@ let connection: Sqlite.Database | undefined;
 
 function connect(): Sqlite.Database {
   const isNew = !existsSync(path);
+  // It will hold password hashes. SQLite gives its journal files the same permissions.
+  if (isNew) writeFileSync(path, "", { flag: "a", mode: 0o600 });
   // No busy timeout: a task that meets a lock is tried again later, and other tasks run meanwhile.
   const opened = new Sqlite(path, { timeout: 0 });
   // The journal mode is stored in the file, so that of an existing database stays its owner's choice.
