@@ -1,4 +1,4 @@
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { parseCredentials } from "../../../kemi/auth/digest/credentials.ts";
 import { computeHa1, computeResponse, equalInConstantTime } from "../../../kemi/auth/digest/digest.ts";

@@ -1,5 +1,5 @@
 import { BlockList } from "node:net";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { describe, expect } from "vitest";
 import { parseAddressFile } from "../../../kemi/auth/permissions/address-file.ts";
 import { AddressList } from "../../../kemi/auth/permissions/address-list.ts";
