@@ -87,6 +87,7 @@ const logging = {
     "latency_cfg_log latency_log latency_limit_action latency_limit_db latency_limit_cfg",
     noEffect("Kemist logs no timings. script_time_limit and wait_limit bound them."),
   ),
+  statistics: noEffect("Kemist always counts, and writes no file of statistics."),
   stats_name_separator: fixedAt("_", "The names of statistics are fixed."),
 };
 

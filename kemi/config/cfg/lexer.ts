@@ -1,4 +1,5 @@
-import { errorAt, type Position } from "./position.ts";
+import { isUtf8 } from "node:buffer";
+import { errorAt, showableLine, type Position } from "./position.ts";
 
 export interface Token {
   /** A `directive` is the name after `#!` or `!!`. A `variable` is a whole pseudo-variable, such as `$(hdr(To)[0])`. */
@@ -17,7 +18,7 @@ const COMMENT_EDGE = /\/\*|\*\//g;
 // Elsewhere `!!` is a double negation.
 const DIRECTIVE =
   /#![A-Za-z_]\w*|!!(?:(?:try|re)?def(?:ine|envs?|exps?)?|if(?:n?def|exp)|else|endif|subst(?:defs?)?|(?:include|import)_file)\b/y;
-const CONDITIONAL = /[#!]!(ifdef|ifndef|ifexp|else|endif)\b/g;
+const CONDITIONAL = /[#!]!(if(?:n?def|exp)\b|(?:else|endif)(?=[ \t]*(?:[#/]|$)))/gm;
 const WORD = /\w+/y;
 const NUMBER = /^(?:\d+|0x[\da-f]+)$/i;
 const VARIABLE_NAME = /\$(?:\w+|(?=\())/y;
@@ -25,7 +26,7 @@ const PARENTHESIS = /[()]/g;
 const SYMBOL = /==|!=|=~|!~|<=|>=|<<|>>|&&|\|\||[^]/uy;
 const NEXT_QUOTE = /\s*"/y;
 const QUOTE_OR_ESCAPE = /"|\\[^]/g;
-const ESCAPE = /\\(?:x([\da-fA-F]{1,2})|([0-7]{2,3})|([nrta"\\\n]))/g;
+const ESCAPE = /\\([nrta"\\\n])|(?:\\x[\da-fA-F]{1,2}|\\[0-7]{2,3}){1,1000}/g;
 const ESCAPED: Readonly<Record<string, string>> = { n: "\n", r: "\r", t: "\t", a: "\x07", "\n": "" };
 
 /** The value of a `number` token: decimal, octal after a zero, or hexadecimal. */
@@ -33,16 +34,21 @@ export function numberOf(text: string): number {
   return /^0[0-7]+$/.test(text) ? parseInt(text, 8) : Number(text);
 }
 
-/** A token as an error names it. A string could be a secret. */
-export function describe({ kind, text }: Token): string {
+/** A token as an error names it. What could be a secret is named by its kind. */
+export function describe({ kind, text, position }: Token): string {
   if (kind === "end") return "the end";
-  return kind === "string" ? "a string" : JSON.stringify(text.slice(0, 40));
+  const isShown = kind === "symbol" || (kind !== "string" && showableLine(position).includes(text));
+  return isShown ? JSON.stringify(text) : `a ${kind}`;
 }
 
 function unescaped(text: string): string {
-  return text.replace(ESCAPE, (_, hex?: string, octal?: string, sign?: string) =>
-    sign ? (ESCAPED[sign] ?? sign) : String.fromCharCode(hex ? parseInt(hex, 16) : parseInt(octal!, 8) & 0xff),
-  );
+  return text.replace(ESCAPE, (escapes, sign?: string) => {
+    if (sign) return ESCAPED[sign] ?? sign;
+    // Numbers stand for bytes, and several can make one letter.
+    const codes = escapes.split("\\").slice(1);
+    const bytes = Buffer.from(codes.map((code) => (code[0] === "x" ? parseInt(code.slice(1), 16) : parseInt(code, 8))));
+    return bytes.toString(isUtf8(bytes) ? "utf8" : "latin1");
+  });
 }
 
 /** Cuts one text into tokens: a file, or the value of a define. It follows no directive. */

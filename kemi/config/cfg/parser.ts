@@ -33,6 +33,7 @@ type Content =
 export type Statement = Content & { readonly position: Position };
 
 const ROUTE_KEYWORD = /^(?:(?:request|reply|onreply|failure|branch|onsend|event)_)?route$/;
+const STATEMENT_KEYWORD = /^(?:loadmodulex?|modparamx?|cfgengine|loadpath)$/;
 const DESCRIPTION_KEYWORDS = ["desc", "descr", "description"];
 const TRUTH: ReadonlyMap<string, number> = new Map([
   ...["yes", "true", "on", "enable"].map((word) => [word, 1] as const),
@@ -70,7 +71,7 @@ function statement(keyword: string, tokens: TokenReader): Content {
     return { kind: "route", keyword, name, body: enclosed(tokens, "{", "}") };
   }
   if (tokens.accept(".")) return groupParameter(keyword, tokens);
-  if (!tokens.accept("=")) throw tokens.unexpected(`"=" after ${keyword}`);
+  if (!tokens.accept("=")) throw tokens.unexpected('"=" after a parameter\'s name');
   const isList = keyword === "listen" || keyword === "alias" || keyword === "domain";
   return { kind: "parameter", name: keyword, values: isList ? sockets(tokens) : [parameterValue(tokens)] };
 }
@@ -161,11 +162,13 @@ function sockets(tokens: TokenReader): string[] {
     if (tokens.accept("name")) socket += ` name ${string(tokens)}`;
     if (tokens.accept("virtual")) socket += " virtual";
     found.push(socket);
-  } while (
-    tokens.accept(",") ||
-    (tokens.peek().gap === "space" && isPartOfValue(tokens.peek()) && !tokens.sees("=", 1))
-  );
+  } while (tokens.accept(",") || seesAnotherSocket(tokens));
   return found;
+}
+
+function seesAnotherSocket(tokens: TokenReader): boolean {
+  const next = tokens.peek();
+  return next.gap === "space" && isPartOfValue(next) && !STATEMENT_KEYWORD.test(next.text) && !tokens.sees("=", 1);
 }
 
 function enclosed(tokens: TokenReader, opening: string, closing: string): Token[] {

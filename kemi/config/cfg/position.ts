@@ -1,7 +1,8 @@
 import { KemistError } from "../../../runtime/errors.ts";
 
 const MAX_SHOWN_LINE = 200;
-const MAY_HOLD_SECRET = /pass|pwd|secret|key|token|:\/\//i;
+/** A define's value, or a string that stands alone as a long `modparam`'s value does, gives no hint of what it is. */
+const MAY_HOLD_SECRET = /pass|pwd|secret|key|token|:\/\/|^\s*(?:["']|[#!]!\w*(?:def|subst).*["'])/i;
 
 /** A file of a configuration. */
 export class Source {
@@ -39,11 +40,17 @@ export function whereIs({ source, offset }: Position): string {
   return `${source.name}:${source.lineAt(offset).number}`;
 }
 
-/** Names file, line and column, and shows the line unless it looks as if it held a secret. */
+/** The line at a position, or nothing if it is long or looks as if it held a secret. */
+export function showableLine({ source, offset }: Position): string {
+  const { start, end } = source.lineAt(offset);
+  const line = source.text.slice(start, end);
+  return line.length > MAX_SHOWN_LINE || MAY_HOLD_SECRET.test(line) ? "" : line.trimEnd();
+}
+
+/** Names file, line and column, and points into the line. */
 export function errorAt(position: Position, problem: string): KemistError {
-  const { start, end } = position.source.lineAt(position.offset);
-  const [line, column] = [position.source.text.slice(start, end), position.offset - start];
-  const isShown = line.trim() !== "" && line.length <= MAX_SHOWN_LINE && !MAY_HOLD_SECRET.test(line);
-  const excerpt = isShown ? `\n  ${line.replace(/[\0-\x1f\x7f]/g, " ")}\n  ${" ".repeat(column)}^` : "";
+  const line = showableLine(position);
+  const column = position.offset - position.source.lineAt(position.offset).start;
+  const excerpt = line ? `\n  ${line.replace(/[\0-\x1f\x7f]/g, " ")}\n  ${" ".repeat(column)}^` : "";
   return new KemistError("CONFIG", problem + excerpt, `${whereIs(position)}:${column + 1}`);
 }
