@@ -1,0 +1,127 @@
+import type { Column, Table } from "../../runtime/store/table.ts";
+import { spelled, type RestrictedParameter } from "../core/parameters-without-effect.ts";
+import type { Module } from "../module/declaration.ts";
+import type { Parameter } from "../module/parameters.ts";
+import { code, codeList, page, paragraphs, prose, sentences, table } from "./markdown.ts";
+import { objectOf, otherNames, remarksOn, signatureOf } from "./signatures.ts";
+
+function also(names: readonly string[] = []): string {
+  return names.length > 0 ? `Also ${codeList(names)}.` : "";
+}
+
+/** A default that the module has parsed into something else is left to the parameter's text. */
+function defaultOf({ default: value }: Parameter): string {
+  const isPlain = typeof value === "number" || typeof value === "boolean" || typeof value === "string";
+  return isPlain && value !== "" ? code(spelled(value)) : "";
+}
+
+function acceptedBy({ only }: Parameter & Partial<RestrictedParameter>): string {
+  return only === undefined ? "any" : only === null ? "none" : code(spelled(only));
+}
+
+function parameters(module: Module): string {
+  const entries = Object.entries(module.parameters ?? {});
+  const working = entries
+    .filter(([, { type }]) => type !== "none")
+    .map(([name, one]) => [code(name), one.type, defaultOf(one), sentences(prose(one.doc), also(one.aliases))]);
+  const idle = Map.groupBy(
+    entries.filter(([, { type }]) => type === "none"),
+    ([, parameter]) => acceptedBy(parameter as RestrictedParameter) + parameter.doc,
+  );
+  const idleRows = [...idle.values()].map((group) => {
+    const parameter = group[0]![1] as RestrictedParameter;
+    return [codeList(group.map(([name]) => name)), acceptedBy(parameter), prose(parameter.doc)];
+  });
+  return paragraphs(
+    table(["Name", "Type", "Default", "Meaning"], working),
+    idle.size > 0 ? "These have no effect. A value that is accepted is reported, and another stops the start." : "",
+    table(["Name", "Accepted values", "Why"], idleRows),
+  );
+}
+
+function functions(module: Module): string {
+  const entries = Object.entries(module.functions ?? {}).map(([name, declaration]) =>
+    paragraphs(
+      `### ${name}`,
+      code(`${objectOf(module)}.${name}${signatureOf(declaration)}`),
+      sentences(prose(declaration.doc), remarksOn(declaration), also(otherNames(module, declaration))),
+    ),
+  );
+  return paragraphs(...entries);
+}
+
+function variables(module: Module): string {
+  const rows = Object.entries(module.variables ?? {}).map(([name, variable]) => [
+    code(variable.inner === undefined ? `$${name}` : `$${name}(${variable.inner})`),
+    sentences(
+      prose(variable.doc),
+      "set" in variable && variable.set !== undefined && "Writable.",
+      also(variable.aliases?.map((alias) => `$${alias}`)),
+    ),
+  ]);
+  return table(["Name", "Meaning"], rows);
+}
+
+function events(module: Module): string {
+  const rows = Object.entries(module.events ?? {}).map(([name, { payload, doc }]) => [
+    code(name),
+    codeList(Object.entries(payload).map(([field, type]) => `${field}: ${type}`)),
+    prose(doc),
+  ]);
+  return table(["Name", "Payload", "When"], rows);
+}
+
+function statistics(module: Module): string {
+  const counters = Object.entries(module.statistics ?? {}).map(([name, doc]) => [code(name), "counter", prose(doc)]);
+  const gauges = Object.entries(module.gauges ?? {}).map(([name, { doc }]) => [code(name), "gauge", prose(doc)]);
+  return table(["Name", "Kind", "Meaning"], [...counters, ...gauges]);
+}
+
+function rpc(module: Module): string {
+  const rows = Object.entries(module.rpc ?? {}).map(([name, { args = [], doc }]) => [
+    code(name),
+    codeList(args),
+    prose(doc),
+  ]);
+  return table(["Command", "Arguments", "Meaning"], rows);
+}
+
+function columnRow([name, { type, length, default: initial }]: [string, Column]): string[] {
+  return [code(name), length ? `${type}(${length})` : type, initial === undefined ? "" : code(JSON.stringify(initial))];
+}
+
+function databaseTable({ name, version, columns, unique = {} }: Table): string {
+  return paragraphs(
+    `### ${name}`,
+    sentences(`Version ${version}.`, ...Object.values(unique).map((key) => `Unique: ${codeList(key)}.`)),
+    table(["Column", "Type", "Default"], Object.entries(columns).map(columnRow)),
+  );
+}
+
+const SECTIONS: Readonly<Record<string, (module: Module) => string>> = {
+  Parameters: parameters,
+  Functions: functions,
+  Variables: variables,
+  Events: events,
+  Statistics: statistics,
+  RPC: rpc,
+  Tables: ({ tables = [] }) => paragraphs(...tables.map(databaseTable)),
+};
+
+export function linkTo({ name }: Module): string {
+  return `[${name}](${name}.md)`;
+}
+
+/** Every module's page has the same sections. */
+export function modulePage(module: Module): string {
+  const needed = Object.values(module.needs ?? {}).map(linkTo);
+  return page(
+    module.name,
+    sentences(
+      prose(module.doc),
+      module.isBuiltIn && "It is always loaded.",
+      needed.length > 0 && `It loads ${needed.join(", ")}.`,
+    ),
+    ...Object.entries(SECTIONS).flatMap(([title, section]) => [`## ${title}`, section(module) || "None."]),
+  );
+}
