@@ -129,10 +129,17 @@ function isPartOfValue({ kind, text }: Token): boolean {
   return kind === "symbol" ? /^[-.:/*[\]]$/.test(text) : kind === "word" || kind === "number" || kind === "string";
 }
 
+/** No sign ends a parameter, so the next statement must not be taken for its value. */
+function seesValue(tokens: TokenReader): boolean {
+  const next = tokens.peek();
+  if (next.kind !== "word") return isPartOfValue(next);
+  const isKeyword = STATEMENT_KEYWORD.test(next.text) && !tokens.sees(".", 1);
+  return !isKeyword && !tokens.sees("=", 1);
+}
+
 /** Tokens that touch, as in `udp:[::1]:5060`, `"example.org":5060` or `/var/run`. Spaces may surround a colon. */
 function run(tokens: TokenReader): Token[] {
-  const startsStatement = tokens.peek().gap === "line" && tokens.peek().kind === "word" && tokens.sees("=", 1);
-  if (!isPartOfValue(tokens.peek()) || startsStatement) throw tokens.unexpected("a value");
+  if (!seesValue(tokens)) throw tokens.unexpected("a value");
   const parts = [tokens.next()];
   for (let next; isPartOfValue((next = tokens.peek())); parts.push(tokens.next())) {
     const isAtColon = next.text === ":" || parts.at(-1)!.text === ":";
@@ -162,13 +169,8 @@ function sockets(tokens: TokenReader): string[] {
     if (tokens.accept("name")) socket += ` name ${string(tokens)}`;
     if (tokens.accept("virtual")) socket += " virtual";
     found.push(socket);
-  } while (tokens.accept(",") || seesAnotherSocket(tokens));
+  } while (tokens.accept(",") || (tokens.peek().gap === "space" && seesValue(tokens)));
   return found;
-}
-
-function seesAnotherSocket(tokens: TokenReader): boolean {
-  const next = tokens.peek();
-  return next.gap === "space" && isPartOfValue(next) && !STATEMENT_KEYWORD.test(next.text) && !tokens.sees("=", 1);
 }
 
 function enclosed(tokens: TokenReader, opening: string, closing: string): Token[] {

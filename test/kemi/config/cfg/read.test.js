@@ -100,6 +100,7 @@ test.for([
   ['modparam("rr", "a", DBURL)', "kamailio.cfg:1:21  this word is not defined, and text needs quotes"],
   ["debug 2", 'kamailio.cfg:1:7  expected "=" after a parameter\'s name, but found "2"\n  debug 2\n        ^'],
   ["debug=\nport=5060", 'kamailio.cfg:2:1  expected a value, but found "port"'],
+  ['listen=\nloadmodule "rr"', 'kamailio.cfg:2:1  expected a value, but found "loadmodule"'],
   ["route[A] { {\n}", 'kamailio.cfg:1:10  this "{" is never closed'],
 ])("%j is refused", async ([text, message], { folder }) => {
   expect(await folder.refusal("kamailio.cfg", text)).toContain(message);
