@@ -1,3 +1,4 @@
 import type { Module } from "../module/declaration.ts";
+import { nathelper } from "./nathelper.ts";
 
-export const natModules: readonly Module[] = [];
+export const natModules: readonly Module[] = [nathelper];

@@ -1,13 +1,12 @@
 import { KemistError } from "../../runtime/errors.ts";
 import { defineModule, type FunctionDeclaration, type SelfOf } from "../module/declaration.ts";
-import type { Routing } from "../module/routing.ts";
 import {
   appendHeaders,
   appendToReply,
   firstHeaderCalled,
   headersCalled,
   insertHeaders,
-  removeHeaders,
+  removeHeadersCalled,
 } from "./header-edits.ts";
 
 const OPERATORS = new Map<string, (value: string, wanted: string) => boolean>([
@@ -50,12 +49,6 @@ function getters(name: string, fallback: string | null): Record<string, Declarat
       },
     }),
   };
-}
-
-function remove(routing: Routing, name: string): number {
-  if (name === "") return -1;
-  removeHeaders(routing, headersCalled(routing.message, name));
-  return 1;
 }
 
 export const hdr = module.exports({
@@ -125,19 +118,19 @@ export const hdr = module.exports({
       doc: "Removes all headers of this name. Returns 1 even if there is none.",
       args: ["name: string"],
       native: [],
-      run: remove,
+      run: removeHeadersCalled,
     }),
     rmappend: module.fn({
       doc: "Removes all headers of this name, and adds header lines after the last header.",
       args: ["name: string", "lines: string"],
       native: [],
-      run: (routing, name, lines) => (remove(routing, name) < 0 ? -1 : appendHeaders(routing, lines)),
+      run: (routing, name, lines) => (removeHeadersCalled(routing, name) < 0 ? -1 : appendHeaders(routing, lines)),
     }),
     rminsert: module.fn({
       doc: "Removes all headers of this name, and adds header lines before the first header.",
       args: ["name: string", "lines: string"],
       native: [],
-      run: (routing, name, lines) => (remove(routing, name) < 0 ? -1 : insertHeaders(routing, lines)),
+      run: (routing, name, lines) => (removeHeadersCalled(routing, name) < 0 ? -1 : insertHeaders(routing, lines)),
     }),
     append_to_reply: module.fn({
       doc: "Adds header lines to the replies that this server makes to the request.",

@@ -30,6 +30,12 @@ export function removeHeaders({ edits }: Routing, headers: readonly Header[]): n
   return headers.length > 0 ? 1 : -1;
 }
 
+/** Returns 1 even if there is none. */
+export function removeHeadersCalled(routing: Routing, name: string): number {
+  removeHeaders(routing, headersCalled(routing.message, name));
+  return name === "" ? -1 : 1;
+}
+
 export function appendToReply(routing: Routing, lines: string): number {
   if (lines === "") return -1;
   routing.replyHeaders += headerLines(lines);

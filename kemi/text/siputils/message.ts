@@ -4,6 +4,8 @@ import type { Identity } from "../../../runtime/transport/identity.ts";
 import type { Routing } from "../../module/routing.ts";
 import { module } from "./module.ts";
 
+const SIP_DATE = /^\w{3}, \d\d \w{3} \d{4} \d\d:\d\d:\d\d GMT$/;
+
 /** A reply comes straight from the callee if this server was the last to record its route. */
 function isFirstHop(identity: Identity, { message, arrival }: Routing, excludesLoops: boolean): boolean {
   if (message.isRequest) return message.vias(2).length === 1;
@@ -41,6 +43,28 @@ export const messageFunctions = {
     native: ["is_first_hop"],
     run(routing, mode) {
       return isFirstHop(this.server.sip.identity, routing, mode === 0) ? 1 : -1;
+    },
+  }),
+  hdr_date_check: module.fn({
+    doc: "Returns 1 if the Date header is at most so many seconds old, -4 if it is older, and -1 if it is missing or malformed.",
+    args: ["seconds: integer"],
+    run({ message, time }, seconds) {
+      const value = message.value("date") ?? "";
+      const date = SIP_DATE.test(value) ? Date.parse(value) : NaN;
+      if (Number.isNaN(date)) return -1;
+      return date / 1000 + seconds < Math.floor(time / 1000) ? -4 : 1;
+    },
+  }),
+  options_reply: module.fn({
+    doc: "Answers an OPTIONS request whose Request-URI has no user with 200 and what this server accepts. Returns -1 for any other.",
+    routes: ["request"],
+    run(routing) {
+      if (routing.message.method !== "OPTIONS" || routing.uri?.user !== "") return -1;
+      const { options_accept, options_accept_encoding, options_accept_language, options_support } = this.parameters;
+      const headers =
+        `Accept: ${options_accept}\r\nAccept-Encoding: ${options_accept_encoding}\r\n` +
+        `Accept-Language: ${options_accept_language}\r\nSupported: ${options_support}\r\n`;
+      return this.needs.sl.reply(routing, 200, "OK", { headers }) ? 1 : -1;
     },
   }),
 };
