@@ -74,13 +74,14 @@ export class Database {
 
   /** Milliseconds since 1970 as a timestamp column takes them. Kamailio keeps Julian days in SQLite. */
   toTimestamp(milliseconds: number): unknown {
-    // Kamailio cuts off fractions when it reads, so the rounding error must not fall below the second.
+    // The extra millisecond keeps the rounding error from falling below the second, for a reader that cuts it off.
     return (milliseconds + 1) / DAY + JULIAN_DAY_OF_1970;
   }
 
   /** A timestamp column's value as milliseconds since 1970, in whole seconds. NaN if it is none. */
   fromTimestamp(value: unknown): number {
-    if (typeof value === "number") return Math.round(((value - JULIAN_DAY_OF_1970) * DAY) / 1000) * 1000;
+    // Kamailio writes a time half a second early, give or take a rounding error.
+    if (typeof value === "number") return Math.floor(((value - JULIAN_DAY_OF_1970) * DAY + 750) / 1000) * 1000;
     return typeof value === "string" ? Date.parse(`${value.replace(" ", "T")}Z`) : NaN;
   }
 
