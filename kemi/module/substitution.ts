@@ -15,7 +15,7 @@ export interface Replacement {
 type Piece = (match: Match, routing: Routing) => string;
 
 const CONTROL_ESCAPES: Readonly<Record<string, string>> = { n: "\n", r: "\r", t: "\t" };
-const STARTS_NAME = /[a-z_(]/i;
+const STARTS_NAME = /[a-z_($]/i;
 
 export class Substitution {
   readonly #pattern: Pattern;
@@ -72,13 +72,13 @@ export class Substitution {
       return start + 2;
     }
     if (character === "$" && STARTS_NAME.test(next)) {
-      const { end } = readReference(expression, start);
+      const { end } = readReference(expression, start, (name) => name !== "$");
       const variable = variables.compile(expression.slice(start, end));
       this.#pieces.push((_, routing) => String(variable.get(routing) ?? ""));
       return end;
     }
     this.#pieces.push(() => character);
-    return start + (character === "$" && next === "$" ? 2 : 1);
+    return start + 1;
   }
 }
 

@@ -42,20 +42,13 @@ export class VariableCompiler implements Variables {
   readonly template = cached((text): Template => {
     const parts: { readonly before: string; readonly variable: Variable }[] = [];
     const takesInner = (name: string): boolean => this.#find(name)?.declaration.inner !== undefined;
-    let literal = "";
     let position = 0;
     for (let dollar; (dollar = text.indexOf("$", position)) >= 0;) {
-      literal += text.slice(position, dollar);
-      if (text[dollar + 1] === "$") {
-        literal += "$";
-        position = dollar + 2;
-      } else {
-        position = readReference(text, dollar, takesInner).end;
-        parts.push({ before: literal, variable: this.compile(text.slice(dollar, position)) });
-        literal = "";
-      }
+      const before = text.slice(position, dollar);
+      position = readReference(text, dollar, takesInner).end;
+      parts.push({ before, variable: this.compile(text.slice(dollar, position)) });
     }
-    const rest = literal + text.slice(position);
+    const rest = text.slice(position);
     return (routing) => {
       let result = "";
       for (const { before, variable } of parts) result += before + printed(variable.get(routing));

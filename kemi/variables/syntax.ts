@@ -11,7 +11,8 @@ export interface Reference {
   readonly end: number;
 }
 
-const NAME = /\w+/y;
+/** Only a few long names hold a dot, so one that ends a sentence is text. */
+const NAME = /(?:ruri|from|to)\.(?:user|domain|tag)\b|\w+|\$/y;
 const CLOSERS = { "(": ")", "[": "]", "{": "}" } as const;
 
 export function malformed(text: string, problem: string): KemistError {
@@ -23,7 +24,8 @@ export function closingBracket(text: string, start: number): number {
   const opener = text[start] as keyof typeof CLOSERS;
   let depth = 0;
   for (let position = start; position < text.length; position++) {
-    if (text[position] === opener) depth++;
+    if (text[position] === "\\" && opener === "{") position++;
+    else if (text[position] === opener) depth++;
     else if (text[position] === CLOSERS[opener] && --depth === 0) return position;
   }
   throw malformed(text, `a "${CLOSERS[opener]}" is missing`);

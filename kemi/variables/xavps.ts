@@ -22,7 +22,12 @@ export class XavpList {
   /** A negative index counts from the oldest. */
   find(name: string, index = 0): Xavp | undefined {
     if (index === 0) return this.entries.find((entry) => entry.name === name);
-    return this.entries.filter((entry) => entry.name === name).at(index);
+    return this.all(name).at(index);
+  }
+
+  /** Every entry of a name, the newest first. */
+  all(name: string): Xavp[] {
+    return this.entries.filter((entry) => entry.name === name);
   }
 
   /** The list under a name, if that is what it holds. */

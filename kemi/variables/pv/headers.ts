@@ -1,0 +1,116 @@
+import { canonicalName } from "../../../runtime/sip/header-names.ts";
+import type { SipMessage } from "../../../runtime/sip/message.ts";
+import { viaParameter, type Via } from "../../../runtime/sip/via.ts";
+import { defaultPort, parseProtocol } from "../../../runtime/transport/listener.ts";
+import type { VariableDeclaration } from "../../module/declaration.ts";
+import type { Routing } from "../../module/routing.ts";
+import type { Index, Value } from "../../module/variables.ts";
+import { protocolNumber } from "../uri-parts.ts";
+import { keyed, mapValues, readOnly, type Declarations, type Getter, type Pv } from "./module.ts";
+
+const ADDRESS_LISTS = new Set(["contact", "route", "record-route"]);
+
+export function headerValues(message: SipMessage, name: string): string[] {
+  return (name === "*" ? message.headers : message.headersNamed(name)).map((header) => message.valueOf(header));
+}
+
+/** Like `headerValues`, with the lists in Via, Contact, Route and Record-Route taken apart. */
+function listedValues(message: SipMessage, name: string): string[] {
+  if (name !== "via" && !ADDRESS_LISTS.has(name)) return headerValues(message, name);
+  const items = name === "via" ? message.vias() : (message.addresses(name) ?? []);
+  return items.map(({ start, end }) => message.text.slice(start, end));
+}
+
+function pick(values: string[], index: Index): Value {
+  if (index === "+" || values.length === 0) return null;
+  return index === "*" ? values.join(",") : (values.at(index ?? 0) ?? null);
+}
+
+function byHeaderName(
+  doc: string,
+  read: (message: SipMessage, name: string, index: Index) => Value,
+): VariableDeclaration<Pv> {
+  return {
+    doc,
+    inner: "name",
+    compile(inner) {
+      if (inner.startsWith("$")) {
+        const name = this.server.variables.compile(inner);
+        return {
+          get: (routing, index) => read(routing.message, canonicalName(String(name.get(routing) ?? "")), index),
+        };
+      }
+      const name = canonicalName(inner);
+      return { get: (routing, index) => read(routing.message, name, index) };
+    },
+  };
+}
+
+export function headerValue(name: string): (routing: Routing) => string | null {
+  return ({ message }) => message.value(name) ?? null;
+}
+
+export function sequenceNumber({ message }: Routing): string | null {
+  return message.value("cseq")?.split(/\s/, 1)[0] ?? null;
+}
+
+/** The lifetime that each contact asks for, or that of the Expires header if there is no contact. */
+function lifetimes({ message }: Routing): number[] {
+  const common = message.value("expires");
+  const written = message.contacts?.length
+    ? message.contacts.map((contact) => contact.parameter("expires") || common)
+    : [common];
+  return written.filter((text) => text !== undefined && /^\d{1,10}$/.test(text)).map(Number);
+}
+
+function extremeLifetime(choose: (a: number, b: number) => number): Getter {
+  return (routing) => lifetimes(routing).reduce<number | null>((a, b) => choose(a ?? b, b), null);
+}
+
+const VIA_PARTS: Record<string, (via: Via) => Value | undefined> = {
+  host: (via) => via.host,
+  port: (via) => via.port || defaultPort(via.protocol),
+  proto: (via) => via.protocol.toUpperCase(),
+  protoid: (via) => protocolNumber(parseProtocol(via.protocol)),
+  branch: (via) => via.branch,
+  rport: (via) => viaParameter(via, "rport"),
+  received: (via) => viaParameter(via, "received"),
+  i: (via) => viaParameter(via, "i"),
+};
+
+function viaVariable(doc: string, index: number): VariableDeclaration<Pv> {
+  return keyed(
+    doc,
+    mapValues(VIA_PARTS, (part): Getter => ({ message }) => {
+      const via = index === 0 ? message.via : message.vias().at(index);
+      return (via && part(via)) || null;
+    }),
+  );
+}
+
+export const headerVariables: Declarations = {
+  hdr: byHeaderName(
+    "A header's value as received. An index picks among several, and `[*]` joins them. The name `*` matches all.",
+    (message, name, index) =>
+      !index && name !== "*" ? (message.value(name) ?? null) : pick(headerValues(message, name), index),
+  ),
+  hdrc: byHeaderName("How many headers of a name there are.", (message, name) => headerValues(message, name).length),
+  hfl: byHeaderName(
+    "Like `$hdr`, but an index counts each value in the lists of Via, Contact, Route and Record-Route.",
+    (message, name, index) => pick(index === "*" ? headerValues(message, name) : listedValues(message, name), index),
+  ),
+  hflc: byHeaderName("How many values `$hfl` has.", (message, name) => listedValues(message, name).length),
+  ci: readOnly("Call-ID.", headerValue("call-id")),
+  cs: readOnly("The number of CSeq, as a string.", sequenceNumber),
+  csb: readOnly("CSeq, with number and method.", headerValue("cseq")),
+  ct: readOnly("The first Contact header.", headerValue("contact")),
+  cT: readOnly("Content-Type.", headerValue("content-type")),
+  ua: readOnly("User-Agent.", headerValue("user-agent")),
+  expires: keyed("The shortest or longest lifetime that the contacts ask for, by parameter or through Expires.", {
+    min: extremeLifetime(Math.min),
+    max: extremeLifetime(Math.max),
+  }),
+  via0: viaVariable("A part of the top Via.", 0),
+  via1: viaVariable("A part of the second Via.", 1),
+  viaZ: viaVariable("A part of the last Via.", -1),
+};

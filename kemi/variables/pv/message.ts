@@ -1,0 +1,102 @@
+/** The start line, the body and the text of the message, and its flags. */
+import { contentLength } from "../../../runtime/sip/parse.ts";
+import { byteLength } from "../../../runtime/sip/text.ts";
+import type { VariableDeclaration } from "../../module/declaration.ts";
+import type { Routing } from "../../module/routing.ts";
+import type { Value } from "../../module/variables.ts";
+import { compileIndex } from "../compiler.ts";
+import { bytewise } from "../transformations/bytes.ts";
+import { expectInteger } from "../values.ts";
+import { keyed, readOnly, type Declarations, type Pv } from "./module.ts";
+
+/** In the order of their bits. The next bit stands for any other method. */
+const METHODS =
+  "INVITE CANCEL ACK BYE INFO REGISTER SUBSCRIBE NOTIFY MESSAGE OPTIONS PRACK UPDATE REFER PUBLISH KDMQ GET POST PUT DELETE".split(
+    " ",
+  );
+
+export function methodBit({ message }: Routing): number {
+  const position = METHODS.indexOf(message.transactionMethod);
+  return 1 << (position < 0 ? METHODS.length : position);
+}
+
+export const messageText = ({ message }: Routing): string => message.text;
+export const messageSize = ({ message }: Routing): number => byteLength(message.text);
+export const bodySize = ({ message }: Routing): number => byteLength(message.body);
+export const messageType = ({ message }: Routing): number => (message.isRequest ? 1 : 2);
+
+/** One set of flags, under a name that reads it as a number and one that reads it in hexadecimal. */
+function flagVariables(
+  [decimal, hexadecimal]: [string, string],
+  doc: string,
+  read: (routing: Routing) => number,
+  write: (routing: Routing, flags: number) => unknown,
+): Record<string, VariableDeclaration<Pv>> {
+  const set = (routing: Routing, value: Value): void => void write(routing, expectInteger(`$${decimal}`, value) | 0);
+  return {
+    [decimal]: { doc, get: (routing) => read(routing) | 0, set },
+    [hexadecimal]: {
+      doc: `\`$${decimal}\` as eight hexadecimal digits. It is assigned a number.`,
+      get: (routing) => (read(routing) >>> 0).toString(16).padStart(8, "0"),
+      set,
+    },
+  };
+}
+
+export const messageVariables: Declarations = {
+  rm: readOnly("The method; in a reply, that of its CSeq.", ({ message }) => message.transactionMethod),
+  rmid: readOnly("The method as a bit: INVITE 1, CANCEL 2, ACK 4, BYE 8, INFO 16, REGISTER 32...", methodBit),
+  rs: readOnly("The status of a reply.", ({ message }) => message.status || null),
+  rr: readOnly("The reason phrase of a reply.", ({ message }) => (message.isRequest ? null : message.reason)),
+  rv: readOnly("The SIP version of the start line.", ({ message }) => message.version),
+  mt: readOnly("1 for a request, 2 for a reply.", messageType),
+  mts: readOnly("`rq` for a request, `rp` for a reply.", ({ message }) => (message.isRequest ? "rq" : "rp")),
+  mi: readOnly("The number of the message among those that this server has handled.", ({ id }) => id),
+  mb: readOnly("The whole message as received.", messageText),
+  mbu: readOnly("The whole message with the edits made so far.", ({ message, edits, arrival }) =>
+    edits.apply(message, arrival.listener.publicAddress),
+  ),
+  ml: readOnly("The size of the message in bytes.", messageSize),
+  rb: readOnly("The body; empty if there is none.", ({ message }) => message.body),
+  bs: readOnly("The size of the body in bytes.", bodySize),
+  cl: readOnly("Content-Length, as a number.", ({ message }) => contentLength(message) ?? null),
+  msg: keyed("A part of the message. `fpart` is all before the body, `lpart` all after the start line.", {
+    buf: messageText,
+    len: messageSize,
+    body: ({ message }) => message.body,
+    body_len: bodySize,
+    fline: ({ message }) => message.text.slice(0, message.headersStart).trimEnd(),
+    hdrs: ({ message }) => message.text.slice(message.headersStart, message.headersEnd).trimEnd(),
+    hdrc: ({ message }) => message.headers.length,
+    fpart: ({ message }) => message.text.slice(0, message.headersEnd).trimEnd(),
+    lpart: ({ message }) => message.text.slice(message.headersStart),
+  }),
+  msgbuf: {
+    doc: "One byte of the message as received.",
+    inner: "offset",
+    compile(inner) {
+      const offsetOf = compileIndex(inner, this.server.variables);
+      return {
+        get: (routing) => bytewise(routing.message.text, (bytes) => bytes[Number(offsetOf(routing))] ?? "") || null,
+      };
+    },
+  },
+  ...flagVariables(
+    ["mf", "mF"],
+    "The message flags.",
+    ({ shared }) => shared.flags,
+    ({ shared }, flags) => (shared.flags = flags),
+  ),
+  ...flagVariables(
+    ["bf", "bF"],
+    "The flags of the current branch.",
+    ({ target }) => target.flags,
+    ({ target }, flags) => (target.flags = flags),
+  ),
+  ...flagVariables(
+    ["sf", "sF"],
+    "The script flags.",
+    (routing) => routing.scriptFlags,
+    (routing, flags) => (routing.scriptFlags = flags),
+  ),
+};

@@ -1,0 +1,183 @@
+/** `$sel(via[1].host)`: a path that begins at a part of the message and narrows it step by step. */
+import { KemistError } from "../../../runtime/errors.ts";
+import type { Address } from "../../../runtime/sip/address.ts";
+import { canonicalName } from "../../../runtime/sip/header-names.ts";
+import { parseUri, uriParameter, type Uri } from "../../../runtime/sip/uri.ts";
+import { viaParameter, type Via } from "../../../runtime/sip/via.ts";
+import { defaultPort } from "../../../runtime/transport/listener.ts";
+import type { Server } from "../../module/host.ts";
+import type { Routing } from "../../module/routing.ts";
+import type { Value, Variable } from "../../module/variables.ts";
+import { headerValues, sequenceNumber } from "./headers.ts";
+import { choose, type Declarations } from "./module.ts";
+import { destinationUri, requestUri } from "./target.ts";
+
+type Reader<T> = (subject: T) => string | null | undefined;
+/** Compiles the rest of a path. An index is a step of its own. */
+type Selector<T> = (path: readonly string[]) => Reader<T>;
+
+function leaf<T>(read: Reader<T>): Selector<T> {
+  return (path) => {
+    if (path.length > 0) throw new KemistError("ARGUMENT", `nothing can be selected as "${path.join(".")}" there`);
+    return read;
+  };
+}
+
+/** The step named "" is what a path that ends here selects. */
+function fork<T>(steps: Readonly<Record<string, Selector<T>>>): Selector<T> {
+  return ([step = "", ...rest]) => choose(steps, step)(rest);
+}
+
+function within<T, Part>(partOf: (subject: T) => Part | null | undefined, selector: Selector<Part>): Selector<T> {
+  return (path) => {
+    const read = selector(path);
+    return (subject) => {
+      const part = partOf(subject);
+      return part ? read(part) : undefined;
+    };
+  };
+}
+
+/** Takes an optional index from 1, or from the end if negative. */
+function among<Part>(partsOf: (routing: Routing) => readonly Part[], selector: Selector<Part>): Selector<Routing> {
+  return (path) => {
+    const position = Number(path[0]);
+    const index = position > 0 ? position - 1 : position || 0;
+    return within(
+      (routing: Routing) => partsOf(routing).at(index),
+      selector,
+    )(path.slice(Number.isNaN(position) ? 0 : 1));
+  };
+}
+
+function parameters<T>(valueOf: (subject: T, name: string) => string | undefined, all?: Reader<T>): Selector<T> {
+  return ([name, ...rest]) => {
+    if (name === undefined && !all) throw new KemistError("ARGUMENT", 'a name must follow "params"');
+    return leaf<T>(name === undefined ? all! : (subject) => valueOf(subject, name) || null)(rest);
+  };
+}
+
+const uriTransport = (uri: Uri): string => uriParameter(uri, "transport") || (uri.scheme === "sips" ? "tls" : "udp");
+
+const parsedUri = fork<Uri>({
+  type: leaf((uri) => uri.scheme),
+  user: leaf((uri) => uri.user),
+  pwd: leaf((uri) => uri.password),
+  host: leaf((uri) => uri.host),
+  port: leaf((uri) => (uri.port ? String(uri.port) : null)),
+  hostport: leaf((uri) => `${uri.host}:${uri.port || defaultPort(uriTransport(uri))}`),
+  transport: leaf(uriTransport),
+  params: parameters(uriParameter, (uri) => uri.parameters),
+});
+
+const uri: Selector<string> = (path) => (path.length === 0 ? (text) => text : within(parseUri, parsedUri)(path));
+
+const addressParameter = (address: Address, name: string): string | undefined => address.parameter(name);
+
+const address = fork<Address>({
+  uri: within(({ uri: text }) => text, uri),
+  name: leaf(({ displayName }) => displayName),
+  params: parameters(addressParameter),
+  ...Object.fromEntries(
+    ["tag", "expires", "q", "methods", "received"].map((name) => [name, leaf((it: Address) => it.parameter(name))]),
+  ),
+  instance: leaf((it) => it.parameter("+sip.instance")),
+});
+
+function addressHeader(name: string): Selector<Routing> {
+  return (path) =>
+    path.length === 0 ? header(name)(path) : within(({ message }: Routing) => message.address(name), address)(path);
+}
+
+function header(name: string): Selector<Routing> {
+  return among(
+    ({ message }) => headerValues(message, name),
+    leaf((value) => value),
+  );
+}
+
+const via = among(
+  ({ message }) => message.vias().map((value) => ({ ...value, text: message.text.slice(value.start, value.end) })),
+  fork<Via & { text: string }>({
+    "": leaf(({ text }) => text),
+    host: leaf(({ host }) => host),
+    port: leaf(({ port }) => (port ? String(port) : null)),
+    transport: leaf(({ protocol }) => protocol.toUpperCase()),
+    params: parameters(viaParameter),
+    ...Object.fromEntries(
+      ["branch", "rport", "received", "alias", "i"].map((name) => [
+        name,
+        leaf((it: Via) => viaParameter(it, name) || null),
+      ]),
+    ),
+  }),
+);
+
+function endpoint(endOf: (routing: Routing) => { address: string; port: number }): Selector<Routing> {
+  return within(endOf, fork({ ip: leaf((end) => end.address), port: leaf((end) => String(end.port)) }));
+}
+
+const ROOTS: Readonly<Record<string, Selector<Routing>>> = {
+  method: leaf(({ message }) => message.transactionMethod),
+  ruri: within(requestUri, uri),
+  dst_uri: within(destinationUri, uri),
+  next_hop: within((routing) => destinationUri(routing) ?? requestUri(routing), uri),
+  via,
+  v: via,
+  from: addressHeader("from"),
+  f: addressHeader("from"),
+  to: addressHeader("to"),
+  t: addressHeader("to"),
+  contact: addressHeader("contact"),
+  m: addressHeader("contact"),
+  refer_to: addressHeader("refer-to"),
+  rpid: addressHeader("remote-party-id"),
+  record_route: addressHeader("record-route"),
+  call_id: header("call-id"),
+  user_agent: header("user-agent"),
+  expires: header("expires"),
+  content_type: header("content-type"),
+  cseq: fork({ "": header("cseq"), num: leaf(sequenceNumber), method: leaf(({ message }) => message.cseq?.method) }),
+  src: endpoint(({ arrival }) => arrival),
+  dst: endpoint(({ arrival }) => arrival.listener),
+  msg: fork({
+    body: leaf(({ message }) => message.body),
+    header: ([name = "", ...rest]) => header(canonicalName(name.replaceAll("_", "-")))(rest),
+  }),
+};
+
+function customParameter(server: Server, name: string): Value {
+  const value = server.settings.customParameters?.get(name);
+  if (value === undefined) throw new KemistError("ARGUMENT", `the configuration sets no parameter ${name}`);
+  return value;
+}
+
+const CUSTOM = "cfg_get.";
+
+export const selectVariables: Declarations = {
+  sel: {
+    doc: "A part of the message as a string, such as `via[1].host`, `contact.uri.port` or `msg.header.x_id`; or a parameter of the configuration's own, as `cfg_get.group.name`.",
+    inner: "path",
+    compile(inner): Variable {
+      if (inner.startsWith(CUSTOM)) {
+        const value = String(customParameter(this.server, inner.slice(CUSTOM.length)));
+        return { get: () => value };
+      }
+      const read = fork(ROOTS)(
+        inner
+          .toLowerCase()
+          .split(/[.[\]"]+/)
+          .filter(Boolean),
+      );
+      return { get: (routing) => read(routing) ?? null };
+    },
+  },
+  ccp: {
+    doc: "A parameter of the configuration's own, as a string or a number.",
+    inner: "group.name",
+    compile(name) {
+      const value = customParameter(this.server, name);
+      return { get: () => value };
+    },
+  },
+};
