@@ -13,3 +13,7 @@ export function inTurn<T>(items: readonly T[], step: (item: T) => Eventually<unk
   }
   return undefined;
 }
+
+export function allOf<T>(values: Eventually<T>[]): Eventually<T[]> {
+  return values.some((value) => value instanceof Promise) ? Promise.all(values) : (values as T[]);
+}

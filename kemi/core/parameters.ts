@@ -106,3 +106,8 @@ export const coreParameters = {
 };
 
 export type CoreParameters = ValuesOf<typeof coreParameters>;
+
+/** The line with its CRLF, or nothing if the server is not to name itself. */
+export function signatureLine(core: CoreParameters, name: "server_header" | "user_agent_header"): string {
+  return core.server_signature && core[name] !== "" ? `${core[name]}\r\n` : "";
+}

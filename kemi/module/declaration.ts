@@ -57,6 +57,8 @@ export interface FunctionDeclaration<
   readonly routes?: readonly RouteKind[];
   /** Whether it may return a promise, for which the script then waits. */
   readonly waits?: boolean | ((self: Self) => boolean);
+  /** Whether the route ends after it. */
+  readonly ends?: boolean;
   /**
    * A `KemistError` that it throws or rejects with is logged with the script's file and line, and the script gets
    * -1, false or null. Any other exception is a fault of the run.

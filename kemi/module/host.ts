@@ -1,7 +1,7 @@
 import type { Clock } from "../../runtime/clock.ts";
 import type { Eventually } from "../../runtime/eventually.ts";
 import type { Log } from "../../runtime/log.ts";
-import type { Route } from "../../runtime/sandbox/lease.ts";
+import type { Outcome, Route } from "../../runtime/sandbox/lease.ts";
 import type { SipMessage } from "../../runtime/sip/message.ts";
 import type { SipStack } from "../../runtime/sip-stack.ts";
 import type { Databases } from "../../runtime/store/databases.ts";
@@ -37,10 +37,14 @@ export interface Server {
   listensTo(event: string): boolean;
   /** Runs the script's handlers for an event. It never fails: their faults are logged. */
   emit(event: string, payload: object, options?: EmitOptions): Eventually<void>;
-  /** Runs a function of the script, and tells whether it ended without a fault. A missing one is logged. */
-  run(route: Route, routing: Routing, argument?: unknown): Eventually<boolean>;
+  /** Runs a function of the script as a route. A fault or a missing function is logged. */
+  run(route: Route, routing: Routing, argument?: unknown): Eventually<Outcome>;
+  /** Calls a function of a loaded module by a name that it has in kamailio.cfg. */
+  callNative(name: string, routing: Routing, args: readonly string[]): Eventually<unknown>;
   /** Writes a line for the script, with `log_prefix` in front, if the log takes that level. */
   logForScript(routing: Routing, level: number, text: string): void;
+  /** The made-up arrival of what did not come from the network. */
+  readonly ownFlow: Flow;
   /** A statistic of a loaded module, by its name alone or as `module:name`. */
   statistic(name: string): number | undefined;
 }

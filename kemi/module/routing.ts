@@ -89,6 +89,7 @@ export class Routing implements Incoming {
   /** The name of the event that this run handles. */
   event: string | undefined;
   slots: unknown[] = [];
+  #endActions: (() => void)[] | undefined;
   #parsedText = "";
   #parsedUri: Uri | undefined;
 
@@ -119,6 +120,18 @@ export class Routing implements Incoming {
   rewriteUri(uri: string): void {
     this.target.uri = uri;
     this.hasFreshTarget = true;
+  }
+
+  /** Has an action run when the route that works on this has ended, however it ends. */
+  onEnd(action: () => void): void {
+    (this.#endActions ??= []).push(action);
+  }
+
+  /** For the engine. */
+  end(): void {
+    const actions = this.#endActions;
+    this.#endActions = undefined;
+    if (actions) for (const action of actions) action();
   }
 
   /** A copy for another route of the same request, whose changes stay its own. `shared` is not copied. */

@@ -1,0 +1,68 @@
+#!/usr/bin/env node
+/**
+ * Starts Kemist under a Node that can run its sandbox, and starts it again if it dies: some allocations in a script
+ * abort V8 itself. This file is plain JavaScript, as it runs under whatever Node the system has.
+ */
+import { spawn } from "node:child_process";
+import { existsSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+import { findNode } from "./find-node.js";
+
+const NODE_FLAGS = ["--no-node-snapshot"];
+const STOP_SIGNALS = /** @type {const} */ (["SIGINT", "SIGTERM"]);
+/** A server that dies sooner than this after its start is restarted after a pause that grows. */
+const STEADY_MILLISECONDS = 10_000;
+const LONGEST_PAUSE_MILLISECONDS = 5000;
+
+const node = findNode();
+// A checkout runs its source as it is.
+const main = ["../cli/main.ts", "../dist/cli/main.js"]
+  .map((path) => fileURLToPath(new URL(path, import.meta.url)))
+  .find(existsSync);
+if (!node || !main) {
+  console.error(
+    node
+      ? "kemist: the package is incomplete. Install it again, without --ignore-scripts."
+      : `kemist: needs Node 24 or 26, and none was installed with it. Run "npm ci" in a checkout, or install that Node.`,
+  );
+  process.exit(1);
+}
+
+/** @type {import("node:child_process").ChildProcess | undefined} */
+let child;
+let isStopping = false;
+let hasServed = false;
+let pause = 0;
+
+/** @param {string} executable @param {string} entry */
+function launch(executable, entry) {
+  const startedAt = Date.now();
+  child = spawn(executable, [...NODE_FLAGS, entry, ...process.argv.slice(2)], {
+    stdio: ["inherit", "inherit", "inherit", "ipc"],
+  });
+  child.on("message", () => (hasServed = true));
+  child.on("error", (error) => {
+    console.error(`kemist: cannot start ${executable}: ${error.message}`);
+    process.exit(1);
+  });
+  child.on("exit", (code, signal) => {
+    child = undefined;
+    if (code === 0 || isStopping || !hasServed) process.exit(code ?? 1);
+    const isSteady = Date.now() - startedAt > STEADY_MILLISECONDS;
+    if (isSteady) pause = 0;
+    console.error(`kemist: the server died (${signal ?? `exit code ${code}`}), and is restarted`);
+    setTimeout(launch, pause, executable, entry);
+    pause = Math.min(2 * pause + 100, LONGEST_PAUSE_MILLISECONDS);
+  });
+}
+
+for (const signal of STOP_SIGNALS) {
+  process.on(signal, () => {
+    isStopping = true;
+    if (child) child.kill(signal);
+    else process.exit(0);
+  });
+}
+// Until the server is up, a hang-up would end it.
+process.on("SIGHUP", () => hasServed && child?.kill("SIGHUP"));
+launch(node, main);

@@ -1,0 +1,70 @@
+import { Command } from "commander";
+import { loadSettings } from "../kemi/config/load.ts";
+import type { Settings } from "../kemi/config/settings.ts";
+import { Engine } from "../kemi/engine/engine.ts";
+import { systemClock } from "../runtime/clock.ts";
+import { describeError } from "../runtime/errors.ts";
+import { compileApart } from "../runtime/sandbox/compile-apart.ts";
+import { installDefaultScript, welcome } from "./default-site.ts";
+
+interface RunOptions {
+  readonly listen: readonly string[];
+  readonly define: readonly string[];
+}
+
+function collect(value: string, earlier: readonly string[]): string[] {
+  return [...earlier, value];
+}
+
+export function runCommand(): Command {
+  return new Command("run")
+    .description("run the server")
+    .argument("[file]", "a script, a kemist.yaml or a kamailio.cfg; without one, a registrar and proxy on loopback")
+    .option(
+      "-l, --listen <socket>",
+      "listen on [udp:|tcp:]HOST[:PORT] instead of where the file says; repeatable",
+      collect,
+      [],
+    )
+    .option("-A, --define <name[=value]>", "define a name, as #!define does; repeatable", collect, [])
+    .action(run);
+}
+
+async function run(file: string | undefined, options: RunOptions): Promise<void> {
+  const stopRequest = Promise.withResolvers<void>();
+  // A terminal signals the launcher too, which passes that on: a second signal is no sign of impatience.
+  for (const event of ["SIGINT", "SIGTERM", "disconnect"]) process.on(event, stopRequest.resolve);
+  process.channel?.unref();
+  const defines = new Map(options.define.map((it) => [it.split("=")[0]!, it.replace(/^[^=]*=?/, "")]));
+  const settings = withListeners(await loadSettings(file ?? installDefaultScript(), { defines }), options.listen);
+  const engine = await Engine.start(settings, { clock: systemClock, compile: compileApart, writeLog });
+  process.on("SIGHUP", () => void engine.reload());
+  process.on("unhandledRejection", (error) => engine.sip.reportBug(error));
+  process.on("uncaughtException", (error) => {
+    writeLog(`BUG core: ${describeError(error)}`);
+    process.exit(1);
+  });
+  if (process.connected) process.send?.("serving");
+  for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
+  process.stdout.write(welcome(engine, file === undefined));
+  await stopRequest.promise;
+  await engine.stop();
+}
+
+function withListeners(settings: Settings, sockets: readonly string[]): Settings {
+  if (sockets.length === 0) return settings;
+  const others = (settings.modules.get("core") ?? []).filter(({ name }) => name !== "listen");
+  const listen = sockets.map((value) => ({ name: "listen", value, where: "--listen" }));
+  return { ...settings, modules: new Map(settings.modules).set("core", [...others, ...listen]) };
+}
+
+/** Past this many unwritten bytes, lines are dropped: a log that nobody reads must not stop calls or fill the memory. */
+const MAX_UNWRITTEN_LOG = 8 << 20;
+let droppedLines = 0;
+
+function writeLog(line: string): void {
+  if (process.stderr.writableLength > MAX_UNWRITTEN_LOG) return void droppedLines++;
+  const loss = droppedLines > 0 ? `(${droppedLines} lines were dropped, as the log was not read) ` : "";
+  droppedLines = 0;
+  process.stderr.write(`${new Date().toISOString()} ${loss}${line}\n`);
+}

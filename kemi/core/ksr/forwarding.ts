@@ -1,0 +1,189 @@
+import { KemistError } from "../../../runtime/errors.ts";
+import { andThen, type Eventually } from "../../../runtime/eventually.ts";
+import { formatUri, parseUri, type Uri } from "../../../runtime/sip/uri.ts";
+import { defaultPort, parseSocketName } from "../../../runtime/transport/listener.ts";
+import type { ConnectionUse } from "../../../runtime/transport/transport.ts";
+import type { FunctionDeclaration, SelfOf } from "../../module/declaration.ts";
+import type { Routing } from "../../module/routing.ts";
+import { module } from "./module.ts";
+
+type Self = SelfOf<typeof module>;
+
+export function checkedUri(text: string): string {
+  if (!parseUri(text)) throw new KemistError("ARGUMENT", `"${text}" is no URI`);
+  return text;
+}
+
+function changeUri(routing: Routing, change: Partial<Uri>): boolean {
+  const { uri } = routing;
+  if (!uri) return false;
+  const changed = formatUri({ ...uri, ...change });
+  // A value with a delimiter in it would move into another part of the URI.
+  if (parseUri(changed)?.user !== (change.user ?? uri.user))
+    throw new KemistError("ARGUMENT", `"${changed}" is no URI`);
+  routing.rewriteUri(changed);
+  return true;
+}
+
+function forward({ server }: Self, routing: Routing, destination = routing.target.destination): Eventually<number> {
+  if (!routing.message.isRequest || routing.kind === "onsend") return -1;
+  const target = Object.assign(routing.target.clone(), { destination });
+  return andThen(server.sip.forwardRequest(routing, target), (refusal) => {
+    if (refusal) routing.lastError = refusal;
+    return refusal ? -1 : 1;
+  });
+}
+
+function connectionUse(
+  doc: string,
+  key: "replyConnection" | "forwardConnection",
+  use: ConnectionUse,
+): FunctionDeclaration<Self> {
+  return module.fn({
+    doc,
+    returns: "boolean",
+    run(routing) {
+      routing.sending = { ...routing.sending, [key]: { ...routing.sending[key], ...use } };
+      return true;
+    },
+  });
+}
+
+export const forwarding = {
+  seturi: module.fn({
+    doc: "Sets the Request-URI.",
+    args: ["uri: string"],
+    returns: "boolean",
+    native: ["seturi", "rewriteuri"],
+    run(routing, uri) {
+      if (uri !== "") routing.rewriteUri(checkedUri(uri));
+      return uri !== "";
+    },
+  }),
+  setuser: module.fn({
+    doc: "Sets the user of the Request-URI.",
+    args: ["user: string"],
+    returns: "boolean",
+    native: ["setuser", "rewriteuser"],
+    run: (routing, user) => user !== "" && changeUri(routing, { user }),
+  }),
+  sethost: module.fn({
+    doc: "Sets the host of the Request-URI.",
+    args: ["host: string"],
+    returns: "boolean",
+    native: ["sethost", "rewritehost"],
+    run: (routing, host) => host !== "" && changeUri(routing, { host }),
+  }),
+  setdsturi: module.fn({
+    doc: "Sets the next hop, `$du`.",
+    args: ["uri: string"],
+    returns: "boolean",
+    run(routing, uri) {
+      if (uri === "") return false;
+      routing.target.destination = checkedUri(uri);
+      routing.hasFreshTarget = true;
+      return true;
+    },
+  }),
+  resetdsturi: module.fn({
+    doc: "Clears `$du`, so that the request goes to its Request-URI.",
+    returns: "boolean",
+    run({ target }) {
+      target.destination = undefined;
+      return true;
+    },
+  }),
+  isdsturiset: module.fn({
+    doc: "Whether `$du` is set.",
+    returns: "boolean",
+    run: ({ target }) => target.destination !== undefined,
+  }),
+  forward: module.fn({
+    doc: "Forwards the request statelessly to its next hop.",
+    waits: true,
+    run(routing) {
+      return forward(this, routing);
+    },
+  }),
+  forward_uri: module.fn({
+    doc: "Forwards the request statelessly to the server in this URI.",
+    args: ["uri: string"],
+    native: [],
+    waits: true,
+    run(routing, uri) {
+      return forward(this, routing, checkedUri(uri));
+    },
+  }),
+  force_rport: module.fn({
+    doc: "Sends replies to the port that the request came from, whatever its Via says.",
+    returns: "boolean",
+    native: ["force_rport", "add_rport"],
+    run: (routing) => (routing.forcesRport = true),
+  }),
+  add_local_rport: module.fn({
+    doc: "Puts `rport` in this server's Via.",
+    returns: "boolean",
+    run(routing) {
+      const { viaParameters = "" } = routing.sending;
+      if (!/;rport(;|$)/.test(viaParameters))
+        routing.sending = { ...routing.sending, viaParameters: `${viaParameters};rport` };
+      return true;
+    },
+  }),
+  add_tcp_alias: module.fn({
+    doc: "Lets the connection that the message came on carry what is sent to this port of its peer.",
+    args: ["port: integer"],
+    native: ["add_tcp_alias", "force_tcp_alias"],
+    run({ arrival }, port) {
+      return arrival.connectionId === 0 || this.server.sip.transport.addAlias(arrival, port) ? 1 : -1;
+    },
+  }),
+  add_tcp_alias_via: module.fn({
+    doc: "Like `add_tcp_alias`, with the port of the top Via.",
+    native: ["force_tcp_alias"],
+    run({ arrival, message }) {
+      const port = message.via?.port || defaultPort(arrival.listener.protocol);
+      return arrival.connectionId === 0 || this.server.sip.transport.addAlias(arrival, port) ? 1 : -1;
+    },
+  }),
+  set_advertised_address: module.fn({
+    doc: "Sets the host in this server's Via, for this request.",
+    args: ["host: string"],
+    run(routing, host) {
+      const name = parseSocketName(host) ?? parseSocketName(`[${host}]`);
+      if (!name || name.protocol || name.port) throw new KemistError("ARGUMENT", `"${host}" is no host`);
+      routing.sending = { ...routing.sending, advertisedHost: name.host };
+      return 1;
+    },
+  }),
+  set_advertised_port: module.fn({
+    doc: "Sets the port in this server's Via, for this request.",
+    args: ["port: string"],
+    run(routing, port) {
+      if (!/^\d{1,5}$/.test(port) || Number(port) > 65535) throw new KemistError("ARGUMENT", `"${port}" is no port`);
+      routing.sending = { ...routing.sending, advertisedPort: Number(port) };
+      return 1;
+    },
+  }),
+  set_forward_close: connectionUse("Closes the connection after forwarding on it.", "forwardConnection", {
+    closeAfter: true,
+  }),
+  set_forward_no_connect: connectionUse("Forwards only on a connection that exists.", "forwardConnection", {
+    mustExist: true,
+  }),
+  set_reply_close: connectionUse("Closes the connection after replying on it.", "replyConnection", {
+    closeAfter: true,
+  }),
+  set_reply_no_connect: connectionUse("Replies only on a connection that exists.", "replyConnection", {
+    mustExist: true,
+  }),
+  set_drop: module.fn({
+    doc: "Drops the branch, the reply or the message that is about to be sent, once the route has ended.",
+    native: [],
+    returns: "integer",
+    run(routing) {
+      routing.isDropped = true;
+      return 0;
+    },
+  }),
+};

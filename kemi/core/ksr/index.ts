@@ -1,0 +1,87 @@
+import { KemistError } from "../../../runtime/errors.ts";
+import { andThen } from "../../../runtime/eventually.ts";
+import { Level } from "../../../runtime/log.ts";
+import type { SipStack } from "../../../runtime/sip-stack.ts";
+import type { Exports, SelfOf } from "../../module/declaration.ts";
+import { flags } from "./flags.ts";
+import { forwarding } from "./forwarding.ts";
+import { messageTests } from "./message-tests.ts";
+import { module } from "./module.ts";
+
+const LEVELS = new Map<string, number>([
+  ["dbg", Level.debug],
+  ["info", Level.info],
+  ["notice", Level.notice],
+  ["warn", Level.warning],
+  ["err", Level.error],
+  ["crit", Level.critical],
+]);
+
+const logging = [...LEVELS].map(([name, level]) => [
+  name,
+  module.fn({
+    doc: `Writes to the log at the level ${level}.`,
+    args: ["text: string"],
+    returns: "none",
+    native: [],
+    run(routing, text) {
+      this.server.logForScript(routing, level, text);
+    },
+  }),
+]);
+
+function counter(
+  doc: string,
+  name: keyof SipStack["counters"],
+): NonNullable<Exports<SelfOf<typeof module>>["gauges"]>[string] {
+  return {
+    doc,
+    read() {
+      return this.server.sip.counters[name];
+    },
+  };
+}
+
+export const core = module.exports({
+  functions: {
+    ...Object.fromEntries(logging),
+    log: module.fn({
+      doc: "Writes to the log at the level `dbg`, `info`, `notice`, `warn`, `err` or `crit`. Any other is `err`.",
+      args: ["level: string", "text: string"],
+      returns: "none",
+      run(routing, level, text) {
+        this.server.logForScript(routing, LEVELS.get(level.toLowerCase()) ?? Level.error, text);
+      },
+    }),
+    get_debug: module.fn({
+      doc: "The log level.",
+      returns: "integer",
+      native: [],
+      run() {
+        return this.log.output.level;
+      },
+    }),
+    route: module.fn({
+      doc: "Runs a function of the script by its name. An exit in it ends only that function.",
+      args: ["name: string"],
+      waits: true,
+      run(routing, name) {
+        return andThen(routing.shared.script.run(name, routing), (outcome) => {
+          if (outcome === "missing") throw new KemistError("ARGUMENT", `the script has no function ${name}`);
+          if (outcome === "fault") throw new KemistError("SCRIPT", `${name} failed`);
+          return 1;
+        });
+      },
+    }),
+    ...messageTests,
+    ...flags,
+    ...forwarding,
+  },
+  gauges: {
+    rcv_requests: counter("Well-formed requests received.", "requests"),
+    rcv_replies: counter("Well-formed replies received.", "responses"),
+    fwd_requests: counter("Requests forwarded statelessly.", "forwardedRequests"),
+    fwd_replies: counter("Replies forwarded statelessly.", "forwardedResponses"),
+    bad_msg_hdr: counter("Malformed messages, answered or dropped.", "malformed"),
+  },
+});

@@ -1,0 +1,243 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Clock } from "../../runtime/clock.ts";
+import { KemistError, messageOf } from "../../runtime/errors.ts";
+import { andThen, inTurn, type Eventually } from "../../runtime/eventually.ts";
+import { Log } from "../../runtime/log.ts";
+import type { Compile, CompiledScript } from "../../runtime/sandbox/compiled.ts";
+import type { Outcome, Route, ScriptLease } from "../../runtime/sandbox/lease.ts";
+import { Sandbox } from "../../runtime/sandbox/sandbox.ts";
+import { SipStack } from "../../runtime/sip-stack.ts";
+import type { SipMessage } from "../../runtime/sip/message.ts";
+import { parseMessage } from "../../runtime/sip/parse.ts";
+import { Databases } from "../../runtime/store/databases.ts";
+import { Listener, type Flow } from "../../runtime/transport/listener.ts";
+import type { Network } from "../../runtime/transport/network.ts";
+import { systemNetwork } from "../../runtime/transport/system-network.ts";
+import { VERSION } from "../../runtime/version.ts";
+import { catalogue } from "../catalogue.ts";
+import type { Settings } from "../config/settings.ts";
+import { coreParameters, type CoreParameters } from "../core/parameters.ts";
+import { tmModule } from "../core/tm/index.ts";
+import type { EmitOptions, Server } from "../module/host.ts";
+import { resolveParameters } from "../module/parameters.ts";
+import type { Routing } from "../module/routing.ts";
+import type { Template, Variables } from "../module/variables.ts";
+import { VariableCompiler } from "../variables/compiler.ts";
+import { apiShape, modulesNamedBy } from "./api-names.ts";
+import { Modules } from "./modules.ts";
+import { callNative } from "./native-call.ts";
+import { Router } from "./router.ts";
+import { ScriptBindings } from "./script-bindings.ts";
+import { listenersOf, socketOptionsOf, stackOptionsOf } from "./stack-options.ts";
+
+/** What a server takes from the world around it. */
+export interface Surroundings {
+  readonly clock: Clock;
+  readonly compile: Compile;
+  writeLog(line: string): void;
+  /** The system's unless given. */
+  readonly network?: Network;
+}
+
+const NO_MESSAGE = parseMessage(
+  "OPTIONS sip:you@kemist.invalid SIP/2.0\r\nVia: SIP/2.0/UDP 127.0.0.1\r\nFrom: <sip:you@kemist.invalid>;tag=123\r\n" +
+    "To: <sip:you@kemist.invalid>\r\nCall-ID: 123\r\nCSeq: 1 OPTIONS\r\nContent-Length: 0\r\n\r\n",
+)!;
+const NO_LISTENER = new Listener({ protocol: "udp", address: "127.0.0.1", port: 5060 });
+
+/** One running server: the SIP stack, the modules and the script, from start to shutdown. */
+export class Engine implements Server {
+  readonly version = VERSION;
+  readonly clock: Clock;
+  readonly settings: Settings;
+  readonly core: CoreParameters;
+  readonly sip: SipStack;
+  readonly databases: Databases;
+  readonly variables: Variables;
+  readonly #log: Log;
+  readonly #scriptLog: Log;
+  readonly #modules: Modules;
+  readonly #router: Router;
+  readonly #sandbox: Sandbox<ScriptBindings>;
+  #logPrefix: Template | undefined;
+  #waitingRuns = 0;
+  #hasScript = false;
+
+  /** Resolves when the server listens. Throws a `KemistError` for what a user can mend. */
+  static async start(settings: Settings, surroundings: Surroundings): Promise<Engine> {
+    const engine = new Engine(settings, surroundings);
+    try {
+      await engine.#start();
+      return engine;
+    } catch (error) {
+      await engine.#close();
+      throw error;
+    }
+  }
+
+  private constructor(settings: Settings, { clock, compile, writeLog, network }: Surroundings) {
+    const notices = [...settings.notices];
+    const core = resolveParameters("core", coreParameters, settings.modules.get("core") ?? [], (it) =>
+      notices.push(it),
+    );
+    const log = new Log({ level: core.debug, write: writeLog });
+    for (const notice of notices) log.notice(notice);
+    this.clock = clock;
+    this.settings = settings;
+    this.core = core;
+    this.#log = log;
+    this.#scriptLog = log.named("script");
+    this.#modules = new Modules(this, log);
+    this.#router = new Router(
+      this,
+      () => this.#sandbox.lease(),
+      () => this.#modules.stateOf(tmModule),
+    );
+    this.variables = new VariableCompiler(
+      (name) => this.#modules.findVariable(name),
+      () => this.#modules.variableNames(),
+    );
+    this.sip = new SipStack(
+      stackOptionsOf(core),
+      this.#router,
+      network ?? systemNetwork(socketOptionsOf(core), log),
+      clock,
+      log,
+    );
+    this.databases = new Databases({
+      directory: settings.directory,
+      defaultUrl: core.database,
+      waitLimit: core.wait_limit,
+    });
+    this.#sandbox = new Sandbox({
+      entry: settings.script,
+      shape: apiShape(),
+      compile,
+      connect: (script) => this.#connect(script),
+      reloaded: () => this.#modules.announceReady(),
+      timeLimit: core.script_time_limit,
+      heapLimit: core.script_heap_limit,
+      log: this.#scriptLog,
+    });
+  }
+
+  get ownFlow(): Flow {
+    const listener = this.sip.transport.listeners[0] ?? NO_LISTENER;
+    return { listener, address: "127.0.0.1", port: listener.port, connectionId: 0 };
+  }
+
+  /** Resolves to why the script was refused, or to undefined. */
+  reload(): Promise<string | undefined> {
+    return this.#sandbox.reload();
+  }
+
+  /** Turns new requests away, waits for those in flight up to `shutdown_timeout`, and flushes what is stored. */
+  async stop(): Promise<void> {
+    const manager = this.#modules.stateOf(tmModule);
+    const deadline = Date.now() + this.core.shutdown_timeout * 1000;
+    this.#router.isDraining = true;
+    while (this.#waitingRuns + manager.pendingCount > 0 && Date.now() < deadline) await sleep(10);
+    manager.abortAll();
+    await this.#close();
+  }
+
+  listensTo(event: string): boolean {
+    return this.#sandbox.api?.handlers.has(event) ?? false;
+  }
+
+  emit(
+    event: string,
+    payload: object,
+    { callback, message, arrival, prepare, finish }: EmitOptions = {},
+  ): Eventually<void> {
+    if (!this.#hasScript || (!callback && !this.listensTo(event))) return undefined;
+    const script = this.#sandbox.lease();
+    // Asking rebuilds a lost isolate, which registers its handlers anew.
+    script.has(this.core["kemi.request_route_callback"]);
+    const routing = this.#beginEvent(
+      script,
+      typeof message === "string" ? parseMessage(message, Infinity) : message,
+      arrival,
+    );
+    routing.event = event;
+    prepare?.(routing);
+    const handlers = this.#sandbox.api!.handlers.get(event) ?? [];
+    const runs = handlers.map((route): [Route, unknown] => [route, { ...payload, name: event }]);
+    if (callback) runs.unshift([callback, event]);
+    return andThen(
+      inTurn(runs, ([route, argument]) => this.run(route, routing, argument)),
+      () => {
+        script.release();
+        finish?.(routing);
+      },
+    );
+  }
+
+  run(route: Route, routing: Routing, argument?: unknown): Eventually<Outcome> {
+    const outcome = routing.shared.script.run(route, routing, argument);
+    if (!(outcome instanceof Promise)) return this.#ended(route, routing, outcome);
+    this.#waitingRuns++;
+    return outcome.finally(() => this.#waitingRuns--).then((result) => this.#ended(route, routing, result));
+  }
+
+  callNative(name: string, routing: Routing, args: readonly string[]): Eventually<unknown> {
+    return callNative(this.#modules.all, this.variables, name, routing, args);
+  }
+
+  logForScript(routing: Routing, level: number, text: string): void {
+    if (this.#scriptLog.wants(level)) this.#scriptLog.at(level, (this.#logPrefix?.(routing) ?? "") + text);
+  }
+
+  statistic(name: string): number | undefined {
+    return name === "script_versions" ? this.#sandbox.versionCount : this.#modules.statistic(name);
+  }
+
+  rpc(method: string, args: readonly (string | number)[]): Eventually<unknown> {
+    return this.#modules.rpc(method, args);
+  }
+
+  async #start(): Promise<void> {
+    const builtIn = [...catalogue.values()].filter(({ isBuiltIn }) => isBuiltIn).map(({ name }) => name);
+    this.#modules.create([...builtIn, ...this.settings.modules.keys()]);
+    const listeners = await listenersOf(this.core);
+    await this.#sandbox.start();
+    this.#hasScript = true;
+    try {
+      if (this.core.log_prefix !== "") this.#logPrefix = this.variables.template(this.core.log_prefix);
+    } catch (error) {
+      throw new KemistError("CONFIG", `log_prefix: ${messageOf(error)}`);
+    }
+    await this.#modules.announceReady();
+    await this.sip.transport.open(listeners);
+  }
+
+  async #close(): Promise<void> {
+    await this.sip.stop();
+    await this.#modules.stop();
+    this.#hasScript = false;
+    await this.#sandbox.stop();
+    await this.databases.close();
+    this.sip.timers.stop();
+  }
+
+  async #connect(script: CompiledScript): Promise<ScriptBindings> {
+    if (this.settings.loadsNamedModules) this.#modules.create(modulesNamedBy(script));
+    await this.#modules.start();
+    const bindings = new ScriptBindings(script, this.#modules.all, this, (lease) => this.#beginEvent(lease));
+    for (const [where, warning] of bindings.warnings) this.#scriptLog.warning(`${where}  ${warning}`);
+    return bindings;
+  }
+
+  #beginEvent(script: ScriptLease, message: SipMessage = NO_MESSAGE, arrival = this.ownFlow): Routing {
+    return this.#router.begin("event", message, arrival, script);
+  }
+
+  #ended(route: Route, routing: Routing, outcome: Outcome): Outcome {
+    routing.end();
+    if (outcome !== "missing") return outcome;
+    const purpose = routing.event ? `the event ${routing.event}` : `a ${routing.kind.replace("_", " ")} route`;
+    const problem = typeof route === "string" ? `has no function ${route}` : "was restarted and lost the function";
+    this.#scriptLog.error(`the script ${problem} for ${purpose}`);
+    return outcome;
+  }
+}

@@ -1,0 +1,116 @@
+import { andThen, type Eventually } from "./eventually.ts";
+import type { Destination, Incoming } from "./incoming.ts";
+import { removeTopVia, stampVia } from "./sip/compose.ts";
+import { withContentLength, type Edits } from "./sip/edits.ts";
+import type { Defect, SipMessage } from "./sip/message.ts";
+import { bracketed, parseUri } from "./sip/uri.ts";
+import { parseAddress } from "./sip/address.ts";
+import { viaParameter } from "./sip/via.ts";
+import type { Identity } from "./transport/identity.ts";
+import { canonicalHost, ipFamily } from "./transport/ip.ts";
+import { defaultPort, parseProtocol, type Flow } from "./transport/listener.ts";
+import type { Hop, Locator } from "./transport/locator.ts";
+
+/** Why a request could not be sent on, with Kamailio's statuses. */
+export const Refusals = {
+  badUri: { status: 479, reason: "Malformed Destination URI" },
+  unresolvable: { status: 478, reason: "Unresolvable destination" },
+  notSent: { status: 477, reason: "Error on Sending to Next Hop" },
+  noSocket: { status: 500, reason: "No Listener for the Next Hop's Transport" },
+  tooManyBranches: { status: 500, reason: "Too Many Branches (max_branches)" },
+  dropped: { status: 500, reason: "Server Internal Error" },
+  cancelled: { status: 487, reason: "Request Terminated" },
+} as const satisfies Record<string, Defect>;
+
+/** The Via parameter in which a stateless response finds the connection that its request came on. */
+const CONNECTION_PARAMETER = "i";
+
+/** Works out where messages go next and what they look like then. It keeps no state and sends nothing. */
+export class Forwarder {
+  readonly #identity: Identity;
+  readonly #locator: Locator;
+
+  constructor(identity: Identity, locator: Locator) {
+    this.#identity = identity;
+    this.#locator = locator;
+  }
+
+  /** The ways to a destination, best first. There is at least one. */
+  route(request: Incoming, target: Destination): Eventually<Flow[] | Defect> {
+    const nextHop = target.destination ?? (target.path && parseAddress(target.path)?.uri);
+    const targetUri = parseUri(target.uri);
+    const uri = nextHop ? parseUri(nextHop) : targetUri;
+    if (!uri || !targetUri) return Refusals.badUri;
+    return andThen(this.#locator.locate(uri, target.socket?.protocol), (hops) => this.#flowsFor(hops, request, target));
+  }
+
+  /** The request as it leaves (RFC 3261 §16.6). One that this server made has a stand-in Via, which is replaced. */
+  renderRequest(request: Incoming, target: Destination, flow: Flow, branch: string, isOwn = false): string {
+    const { message, arrival, sending } = request;
+    const { publicAddress } = flow.listener;
+    const edits = request.edits.clone();
+    const uri = withoutHeaders(target.uri);
+    const uriStart = message.method.length + 1;
+    if (uri !== message.uri) edits.replace(uriStart, uriStart + message.uri.length, uri);
+    const host = sending.advertisedHost ? bracketed(sending.advertisedHost) : publicAddress.host;
+    const sentBy = `${flow.listener.protocol.toUpperCase()} ${host}:${sending.advertisedPort ?? publicAddress.port}`;
+    const connection = arrival.connectionId ? `;${CONNECTION_PARAMETER}=${arrival.connectionId.toString(16)}` : "";
+    const topVia = message.header("via")!;
+    edits.insert(
+      topVia.start,
+      `Via: SIP/2.0/${sentBy};branch=${branch}${connection}${sending.viaParameters ?? ""}\r\n`,
+    );
+    if (isOwn) edits.removeHeader(topVia);
+    else stampVia(edits, message.via!, arrival, request.forcesRport);
+    if (target.path) edits.insert(message.header("route")?.start ?? message.headersEnd, `Route: ${target.path}\r\n`);
+    return render(message, edits, flow);
+  }
+
+  /** The response as it leaves. `edits` are used up. */
+  renderResponse(response: SipMessage, edits: Edits, flow: Flow): string {
+    removeTopVia(edits, response);
+    return render(response, edits, flow);
+  }
+
+  /** Where the responses to a received request go (RFC 3261 §18.2.2, RFC 3581 §4). */
+  replyFlow({ message, arrival, forcesRport }: Incoming): Flow {
+    const via = message.via!;
+    if (forcesRport || viaParameter(via, "rport") !== undefined) return arrival;
+    const port = via.port || defaultPort(arrival.listener.protocol);
+    return port === arrival.port ? arrival : { ...arrival, port };
+  }
+
+  /** Where a response that has no transaction goes: to its second Via, if the first is this server's. */
+  returnFlow({ message, arrival }: Incoming, forced?: Destination["socket"]): Flow | undefined {
+    const [own, next] = message.vias(2);
+    const protocol = next && parseProtocol(next.protocol);
+    if (!own || !protocol || !this.#identity.isLocal(own.host, own.port || defaultPort(own.protocol))) return undefined;
+    // This server adds `received` to every Via that holds a name, so there is never one to look up.
+    const address = canonicalHost(viaParameter(next, "received") || next.host);
+    const listener = ipFamily(address) && this.#identity.chooseListener(protocol, address, arrival.listener, forced);
+    if (!listener) return undefined;
+    const port = Math.trunc(Number(viaParameter(next, "rport"))) || next.port || defaultPort(protocol);
+    return { listener, address, port, connectionId: parseInt(viaParameter(own, CONNECTION_PARAMETER) ?? "", 16) || 0 };
+  }
+
+  #flowsFor(hops: readonly Hop[], { arrival }: Incoming, { socket, connectionId = 0 }: Destination): Flow[] | Defect {
+    const flows: Flow[] = [];
+    for (const { protocol, address, port } of hops) {
+      const listener = this.#identity.chooseListener(protocol, address, arrival.listener, socket);
+      if (listener) flows.push({ listener, address, port, connectionId });
+    }
+    return flows.length > 0 ? flows : hops.length > 0 ? Refusals.noSocket : Refusals.unresolvable;
+  }
+}
+
+function render(message: SipMessage, edits: Edits, { listener }: Flow): string {
+  const text = edits.apply(message, listener.publicAddress);
+  // Only a datagram can do without its length, and a script may have removed it.
+  return listener.protocol === "udp" ? text : withContentLength(text);
+}
+
+/** A Contact may carry headers in its URI; a Request-URI may not (RFC 3261 §19.1.1). */
+function withoutHeaders(uri: string): string {
+  const headers = uri.includes("?") ? parseUri(uri)?.headers : undefined;
+  return headers ? uri.slice(0, -headers.length - 1) : uri;
+}

@@ -1,0 +1,59 @@
+import type { Node } from "acorn";
+import { KemistError, messageOf } from "../errors.ts";
+import { bundle } from "./bundle.ts";
+import type { ApiReference, ApiShape, CompiledScript, CompileRequest, CompileResult } from "./compiled.ts";
+import { rewrite } from "./rewrite.ts";
+import { SourcePositions } from "./source-positions.ts";
+import { survey, type Survey } from "./survey.ts";
+import { analyseWaits } from "./waits.ts";
+
+/** Reads a script with its imports, and turns it into one text that an isolate can run and suspend. */
+export async function compileScript({ entry, api }: CompileRequest): Promise<CompileResult> {
+  const files = new Map<string, string>();
+  try {
+    return { files, script: await compile(entry, api, files) };
+  } catch (error) {
+    return { files, error: error instanceof KemistError ? error.message : `${entry}  ${messageOf(error)}` };
+  }
+}
+
+async function compile(entry: string, api: ApiShape, files: Map<string, string>): Promise<CompiledScript> {
+  const { code, map, program } = await bundle(entry, files);
+  const positions = new SourcePositions([map]);
+  const where = ({ loc }: Node): string => positions.locate(loc!.start.line, loc!.start.column) ?? entry;
+  const found = survey(program, api.root);
+  const waits = analyseWaits(found, api);
+  const [misplaced] = waits.misplaced;
+  if (misplaced) {
+    const { node, obstacle } = misplaced;
+    const problem = `${code.slice(node.callee.start, node.callee.end)} may wait, and ${obstacle} cannot be suspended.`;
+    throw new KemistError("SCRIPT", `${problem} Call it from a plain function or method, without await.`, where(node));
+  }
+  const output = rewrite(code, program, found, waits);
+  return {
+    code: output.toString(),
+    maps: [output.generateMap({ hires: "boundary" }).toString(), map],
+    references: listReferences(found, api, where),
+    words: listWords(found),
+  };
+}
+
+function listReferences({ apiUses }: Survey, api: ApiShape, where: (node: Node) => string): ApiReference[] {
+  const known = new Set(api.known);
+  const added = apiUses.filter(({ kind }) => kind === "assignment").map(({ path }) => `${path}.`);
+  const listed = new Set<string>();
+  return apiUses.flatMap(({ path, kind, node }) => {
+    const isCall = kind === "call";
+    const key = `${path} ${isCall}`;
+    const isScriptsOwn = !known.has(path) && added.some((prefix) => `${path}.`.startsWith(prefix));
+    if (isScriptsOwn || (listed.has(key) && (!isCall || known.has(path)))) return [];
+    listed.add(key);
+    return [{ path, isCall, where: where(node) }];
+  });
+}
+
+function listWords({ strings, apiUses, propertyNames }: Survey): Set<string> {
+  const usesRootItself = apiUses.some(({ path }) => !path.includes("."));
+  const names = strings.flatMap((text) => text.match(/\$\(?\w+|^\w+:/g) ?? []).map((word) => word.replace("(", ""));
+  return new Set(usesRootItself ? [...names, ...propertyNames, ...strings.filter((it) => it.length < 40)] : names);
+}

@@ -1,0 +1,250 @@
+/**
+ * The runtime inside the isolate. Each exported function is sent there as source text, so it can use nothing from
+ * outside itself. The host trusts none of it: a script that tampers with it can only harm its own run.
+ */
+import type { Iterations } from "./guest-iteration.ts";
+import type { ArgumentKind, GuestBinding, Protocol } from "./protocol.ts";
+
+export type Callable = (this: unknown, ...args: unknown[]) => unknown;
+export type Steps = Generator<unknown, unknown, unknown>;
+
+/** What rewritten code uses. */
+export interface GuestRuntime {
+  /** Calls a function. True means that `value` is a generator to delegate to; otherwise it is the result. */
+  call(callee: unknown, receiver: unknown, args: ArrayLike<unknown>, name?: string): boolean;
+  /** The body of every function that can be suspended. */
+  enter(steps: (...args: unknown[]) => Steps, receiver: unknown, args: ArrayLike<unknown>): unknown;
+  value: unknown;
+  hasEnded: boolean;
+  exports: Record<string, unknown>;
+}
+
+export type GuestEntry = (command: number, id: number, subject: unknown, argument: unknown) => number | string;
+
+export function setUpGuest(
+  protocol: Protocol,
+  host: (id: number, ...args: unknown[]) => unknown,
+  memory: SharedArrayBuffer,
+  bindings: readonly GuestBinding[],
+  firstHeldId: number,
+  iterationsFor: (runtime: GuestRuntime) => Iterations,
+): GuestEntry {
+  "use strict";
+  const { cell, signal: Signal, command: Command, status: Status, resumableMark } = protocol;
+  const { apply } = Reflect;
+  const { toString, bind, call: plainCall, apply: plainApply } = Function.prototype;
+  const global = globalThis as unknown as Record<string, unknown>;
+  const shared = new Int32Array(memory);
+  const [WAITING, ENDING] = [Symbol("waiting"), Symbol("ending")];
+  const CANNOT_WAIT =
+    "this call has to wait, but it is reached through a getter, a constructor, the top level or a built-in " +
+    "function such as sort, which cannot be suspended";
+
+  /** Functions that `call` does not simply apply. Each returns what `call` does. */
+  const special = new WeakMap<object, (receiver: unknown, args: ArrayLike<unknown>) => boolean>();
+  const suspended = new Map<number, Steps>();
+  const held = new Map<number, Callable>();
+  let nextHeldId = firstHeldId;
+  let callerCanYield = false;
+  let signal: number = Signal.none;
+
+  const runtime: GuestRuntime = { call, enter, value: undefined, hasEnded: false, exports: {} };
+
+  function returning(value: unknown): false {
+    runtime.value = value;
+    return false;
+  }
+
+  function delegating(steps: Steps): true {
+    runtime.value = steps;
+    return true;
+  }
+
+  function isResumable(callee: unknown): boolean {
+    const source: string = apply(toString, callee, []);
+    return source.startsWith(resumableMark, source.indexOf("("));
+  }
+
+  function callResumable(callee: Callable, receiver: unknown, args: ArrayLike<unknown>): true {
+    callerCanYield = true;
+    try {
+      return delegating(apply(callee, receiver, args));
+    } finally {
+      callerCanYield = false;
+    }
+  }
+
+  function call(callee: unknown, receiver: unknown, args: ArrayLike<unknown>, name = "the value"): boolean {
+    if (typeof callee !== "function") throw new TypeError(`${name} is not a function`);
+    const handler = special.get(callee);
+    if (handler) return handler(receiver, args);
+    if (isResumable(callee)) return callResumable(callee as Callable, receiver, args);
+    return returning(apply(callee, receiver, args));
+  }
+
+  function enter(makeSteps: (...args: unknown[]) => Steps, receiver: unknown, args: ArrayLike<unknown>): unknown {
+    const handsOver = callerCanYield;
+    callerCanYield = false;
+    const steps: Steps = apply(makeSteps, receiver, args);
+    if (handsOver) return steps;
+    let step = steps.next();
+    while (!step.done) step = step.value === ENDING ? end() : steps.throw(new Error(CANNOT_WAIT));
+    return step.value;
+  }
+
+  function end(): never {
+    runtime.hasEnded = true;
+    throw runtime;
+  }
+
+  function* ending(): Steps {
+    return yield ENDING;
+  }
+
+  function* waiting(): Steps {
+    const value = settle(yield WAITING);
+    return signal === Signal.end ? yield ENDING : value;
+  }
+
+  /** Takes in the host's answer, and leaves in `signal` whether the run waits or ends. */
+  function settle(value: unknown): unknown {
+    signal = shared[cell.signal]!;
+    if (signal === Signal.throw) throw new Error(String(value));
+    if (signal === Signal.locate) host(protocol.locate, new Error().stack);
+    return value;
+  }
+
+  /** V8 can lose a termination that lands inside a call to the host, so a script that keeps calling stops itself. */
+  function stopIfOverdue(): void {
+    if (shared[cell.overdue] !== shared[cell.ticket]) return;
+    if (!runtime.hasEnded) host(protocol.locate, new Error().stack);
+    end();
+  }
+
+  function findRoute(route: unknown): unknown {
+    if (typeof route === "number") return held.get(route);
+    const name = String(route);
+    if (Object.hasOwn(runtime.exports, name)) return runtime.exports[name];
+    return builtInNames.has(name) ? undefined : global[name];
+  }
+
+  function convert(kind: ArgumentKind | undefined, value: unknown): unknown {
+    if (kind === "integer") return typeof value === "number" ? value : Number(value);
+    if (typeof value === "string") return value;
+    if (kind !== "route" || typeof value !== "function") return String(value);
+    // A name outlasts the isolate, should that have to be rebuilt.
+    if (findRoute(value.name) === value) return value.name;
+    held.set(nextHeldId, value as Callable);
+    return nextHeldId++;
+  }
+
+  function show(value: unknown): string {
+    return typeof value === "object" && !(value instanceof Error) ? JSON.stringify(value) : String(value);
+  }
+
+  function cross(id: number, kinds: readonly ArgumentKind[], given: ArrayLike<unknown>): unknown {
+    const args: [number, ...unknown[]] = [id];
+    if (kinds[0] === "text") args.push(Array.from(given, show).join(" "));
+    else
+      for (let index = 0; index < kinds.length && index < given.length; index++) {
+        args.push(given[index] === undefined ? undefined : convert(kinds[index], given[index]));
+      }
+    stopIfOverdue();
+    const value = host(...args);
+    stopIfOverdue();
+    return settle(value);
+  }
+
+  function install({ path, kinds, suspends }: GuestBinding, id: number): void {
+    const stub = (...args: unknown[]): unknown => {
+      const value = cross(id, kinds, args);
+      if (signal === Signal.wait) throw new Error(CANNOT_WAIT);
+      return signal === Signal.end ? end() : value;
+    };
+    if (suspends) {
+      special.set(stub, (_receiver, args) => {
+        const value = cross(id, kinds, args);
+        if (signal === Signal.wait) return delegating(waiting());
+        // A generator that is never resumed ends a run without the cost of an exception.
+        return signal === Signal.end ? delegating(ending()) : returning(value);
+      });
+    }
+    const names = path.split(".");
+    const name = names.pop()!;
+    names.reduce((parent, key) => (parent[key] ??= {}) as Record<string, unknown>, global)[name] = stub;
+  }
+
+  function teachBuiltIns(): void {
+    const list = (args: unknown): unknown[] => Array.from((args ?? []) as ArrayLike<unknown>);
+    special.set(plainCall, (callee, args) => call(callee, args[0], list(args).slice(1)));
+    special.set(plainApply, (callee, args) => call(callee, args[0], list(args[1])));
+    special.set(apply, (_receiver, args) => call(args[0], args[1], list(args[2])));
+    for (const [builtIn, callbackIndex, steps] of iterationsFor(runtime)) {
+      special.set(builtIn, (receiver, args) => {
+        const callback = args[callbackIndex];
+        const mayWait = typeof callback === "function" && (special.has(callback) || isResumable(callback));
+        return mayWait ? delegating(apply(steps, receiver, args)) : returning(apply(builtIn, receiver, args));
+      });
+    }
+    Object.defineProperty(Function.prototype, "bind", {
+      value(this: Callable, receiver: unknown, ...first: unknown[]) {
+        const bound = apply(bind, this, [receiver, ...first]);
+        if (special.has(this) || isResumable(this)) {
+          special.set(bound, (_receiver, args) => call(this, receiver, [...first, ...list(args)]));
+        }
+        return bound;
+      },
+    });
+  }
+
+  /** These allocate outside the heap that the limit counts, or block the thread. */
+  function removeUnmeteredMemory(): void {
+    for (const name of ["WebAssembly", "SharedArrayBuffer", "Atomics"]) delete global[name];
+    const fixedSize = new Proxy(ArrayBuffer, { construct: (target, [size]) => new target(size) });
+    global["ArrayBuffer"] = ArrayBuffer.prototype.constructor = fixedSize;
+  }
+
+  function advance(id: number, steps: Steps, value: unknown): number {
+    if (steps.next(value).value !== WAITING) return Status.finished;
+    suspended.set(id, steps);
+    return Status.suspended;
+  }
+
+  function obey(command: number, id: number, subject: unknown, argument: unknown): number {
+    if (command === Command.resume) {
+      const steps = suspended.get(id)!;
+      suspended.delete(id);
+      return advance(id, steps, argument);
+    }
+    if (command === Command.release) {
+      for (const heldId of argument as number[]) held.delete(heldId);
+      return Status.finished;
+    }
+    const route = findRoute(subject);
+    if (typeof route !== "function") return Status.missing;
+    if (command === Command.has) return Status.finished;
+    const isSuspendable = call(route, undefined, argument === undefined ? [] : [argument]);
+    return isSuspendable ? advance(id, runtime.value as Steps, undefined) : Status.finished;
+  }
+
+  const builtInNames = new Set([global, Object.prototype].flatMap((it) => Object.getOwnPropertyNames(it)));
+  Object.defineProperty(global, protocol.runtime, { value: runtime });
+  Error.stackTraceLimit = 30;
+  bindings.forEach(install);
+  teachBuiltIns();
+  removeUnmeteredMemory();
+
+  return (command, id, subject, argument) => {
+    const outerHasEnded = runtime.hasEnded;
+    runtime.hasEnded = false;
+    try {
+      return obey(command, id, subject, argument);
+    } catch (error) {
+      if (runtime.hasEnded) return Status.finished;
+      return error instanceof Error ? String(error.stack) : `Uncaught ${show(error)}`;
+    } finally {
+      runtime.hasEnded = outerHasEnded;
+      runtime.value = undefined;
+    }
+  };
+}

@@ -1,0 +1,41 @@
+/** What the host, the code in the isolate and the watchdog agree on. The last two get a copy of it. */
+export const PROTOCOL = {
+  /** The global through which rewritten code reaches the guest's runtime. */
+  runtime: "__kemist",
+  /** Opens the parameters of a function that can be suspended, so that its source text tells it from others. */
+  resumableMark: "(/*resumable*/",
+  /** Places in the shared memory, an Int32Array. */
+  cell: {
+    /** Numbers the stretch of script that is running; 0 while none is. */
+    ticket: 0,
+    /** The ticket that has run out of time. */
+    overdue: 1,
+    /** The isolate that is running. */
+    isolate: 2,
+    /** Counts the watchdog's orders. */
+    order: 3,
+    /** What a call to the host has to say beside its result. */
+    signal: 4,
+  },
+  cellCount: 5,
+  signal: { none: 0, wait: 1, end: 2, locate: 3, throw: 4 },
+  command: { start: 0, resume: 1, has: 2, release: 3 },
+  /** What an entry into the isolate returns. A fault comes as its stack text. */
+  status: { finished: 0, suspended: 1, missing: 2 },
+  /** The function number under which the guest tells where the script stands. */
+  locate: -1,
+} as const;
+
+export type Protocol = typeof PROTOCOL;
+
+/** How the guest converts an argument. `text` takes all the arguments, as `console.log` does. */
+export type ArgumentKind = "string" | "integer" | "route" | "text";
+
+/** One function of the host, as the guest sets it up. Its number is its place in the table. */
+export interface GuestBinding {
+  /** From the global object, with dots. */
+  readonly path: string;
+  readonly kinds: readonly ArgumentKind[];
+  /** Whether it may wait or end the run. */
+  readonly suspends: boolean;
+}

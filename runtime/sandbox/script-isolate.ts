@@ -1,0 +1,272 @@
+import ivm from "isolated-vm";
+import { describeError, KemistError, messageOf } from "../errors.ts";
+import type { Eventually } from "../eventually.ts";
+import { Level, type Log } from "../log.ts";
+import type { HostFunction } from "./api.ts";
+import { suspendableIterations } from "./guest-iteration.ts";
+import { setUpGuest } from "./guest.ts";
+import type { Outcome, Route } from "./lease.ts";
+import { PROTOCOL, type GuestBinding } from "./protocol.ts";
+import type { Watchdog } from "./watchdog.ts";
+
+const { cell, command: Command, signal: Signal, status: Status } = PROTOCOL;
+const MAX_NESTED_RUNS = 32;
+const MAX_WAITS = 10_000;
+const RELEASE_BATCH = 64;
+const COPY_ARGUMENTS = { arguments: { copy: true } } as const;
+export const SCRIPT_FILE_NAME = "kemist-script";
+
+export interface IsolateSurroundings {
+  readonly functions: readonly HostFunction[];
+  readonly watchdog: Watchdog;
+  readonly log: Log;
+  readonly timeLimit: number;
+  readonly heapLimit: number;
+  /** Puts the author's file and line, found in a stack trace, in front of a problem. */
+  describe(problem: string, stack: string): string;
+}
+
+/** Who keeps the nameless functions that a run hands over. */
+export interface Holder {
+  hold(id: number): void;
+}
+
+/** One call of a route, from its start through all its waits. */
+class Run {
+  readonly id: number;
+  readonly context: unknown;
+  readonly holder: Holder;
+  hasEnded = false;
+  /** Why it failed. */
+  fault: string | undefined;
+  /** A problem to log as soon as the guest has told where the script stands. */
+  problem: string | undefined;
+  wait: { readonly result: Promise<unknown>; readonly cause: HostFunction } | undefined;
+  waitCount = 0;
+
+  constructor(id: number, context: unknown, holder: Holder) {
+    this.id = id;
+    this.context = context;
+    this.holder = holder;
+  }
+}
+
+let lastIsolateId = 0;
+let nestedRuns = 0;
+
+/** A V8 isolate with one script in it, and the crossings between the two sides. */
+export class ScriptIsolate {
+  readonly #id = ++lastIsolateId;
+  readonly #surroundings: IsolateSurroundings;
+  readonly #shared: Int32Array;
+  readonly #isolate: ivm.Isolate;
+  readonly #context: ivm.Context;
+  readonly #entry: ivm.Reference;
+  readonly #routes = new Map<string, boolean>();
+  readonly #released: number[] = [];
+  #current: Run | undefined;
+  #lastRunId = 0;
+  #isDead = false;
+
+  constructor(surroundings: IsolateSurroundings) {
+    const { functions, watchdog, heapLimit } = surroundings;
+    this.#surroundings = surroundings;
+    this.#shared = watchdog.shared;
+    this.#isolate = new ivm.Isolate({ memoryLimit: heapLimit });
+    this.#context = this.#isolate.createContextSync();
+    const bindings = functions.map(({ path, kinds, waits, ends }): GuestBinding => ({
+      path,
+      kinds,
+      suspends: waits || ends,
+    }));
+    // Held functions are numbered apart for each isolate, so that a number from a dead one finds nothing.
+    const firstHeldId = this.#id * 2 ** 32;
+    this.#entry = this.#context.evalClosureSync(
+      `return (${setUpGuest})($0, $1, $2, $3, $4, ${suspendableIterations})`,
+      [
+        new ivm.ExternalCopy(PROTOCOL).copyInto({ release: true }),
+        new ivm.Callback((id: number, ...args: unknown[]) => this.#serve(id, args)),
+        new ivm.ExternalCopy(watchdog.memory).copyInto({ release: true }),
+        new ivm.ExternalCopy(bindings).copyInto({ release: true }),
+        firstHeldId,
+      ],
+      { result: { reference: true } },
+    );
+    watchdog.watch(this.#id, this.#isolate);
+  }
+
+  /** Whether a time-out or a full heap has cost the isolate. */
+  get isDead(): boolean {
+    return this.#isDead;
+  }
+
+  compile(code: string): Promise<ivm.Script> {
+    return this.#isolate.compileScript(code, { filename: SCRIPT_FILE_NAME });
+  }
+
+  compileNow(code: string): ivm.Script {
+    return this.#isolate.compileScriptSync(code, { filename: SCRIPT_FILE_NAME });
+  }
+
+  /** Runs the script's top level. Throws a `SCRIPT` error. */
+  load(script: ivm.Script, context: unknown, holder: Holder): void {
+    const run = new Run(0, context, holder);
+    this.#enter(run, script, undefined, undefined);
+    const fault = run.fault ?? (run.hasEnded ? this.#surroundings.describe("the script exits as it loads", "") : "");
+    if (fault) throw new KemistError("SCRIPT", fault);
+  }
+
+  has(name: string): boolean {
+    let exists = this.#routes.get(name);
+    if (exists === undefined) {
+      exists = this.#enter(this.#errand(), Command.has, name, undefined) === Status.finished;
+      this.#routes.set(name, exists);
+    }
+    return exists;
+  }
+
+  run(route: Route, context: unknown, argument: unknown, holder: Holder): Eventually<Outcome> {
+    const run = new Run((this.#lastRunId = (this.#lastRunId + 1) & 0x3fffffff), context, holder);
+    return this.#conclude(run, this.#enter(run, Command.start, route, argument));
+  }
+
+  /** Lets go of held functions. */
+  release(ids: readonly number[]): void {
+    for (const id of ids) this.#released.push(id);
+    if (this.#released.length < RELEASE_BATCH || this.#isDead) return;
+    this.#enter(this.#errand(), Command.release, undefined, this.#released.splice(0));
+  }
+
+  dispose(): void {
+    this.#isDead = true;
+    this.#surroundings.watchdog.forget(this.#id);
+    if (!this.#isolate.isDisposed) this.#isolate.dispose();
+  }
+
+  /** An entry that runs no route, and so may call nothing. */
+  #errand(): Run {
+    const run = new Run(0, undefined, { hold() {} });
+    run.hasEnded = true;
+    return run;
+  }
+
+  #enter(run: Run, command: number | ivm.Script, subject: unknown, argument: unknown): number | undefined {
+    const { watchdog, describe } = this.#surroundings;
+    if (this.#isDead) run.fault ??= describe("the script was restarted for another message's fault", "");
+    else if (nestedRuns === MAX_NESTED_RUNS) run.fault = describe(`routes nest more than ${MAX_NESTED_RUNS} deep`, "");
+    if (this.#isDead || nestedRuns === MAX_NESTED_RUNS) return undefined;
+    const outerRun = this.#current;
+    const outerId = watchdog.enter(this.#id);
+    this.#current = run;
+    nestedRuns++;
+    try {
+      if (typeof command !== "number") return void command.runSync(this.#context, { release: true });
+      const transfer = typeof argument === "object" && argument !== null ? COPY_ARGUMENTS : undefined;
+      const status = this.#entry.applySync(undefined, [command, run.id, subject, argument] as never[], transfer);
+      if (typeof status === "number") return status;
+      run.fault ??= describe(String(status).split("\n    at ")[0]!, String(status));
+    } catch (error) {
+      this.#noteFailedEntry(run, error);
+    } finally {
+      nestedRuns--;
+      this.#current = outerRun;
+      watchdog.leave(outerId);
+    }
+    return undefined;
+  }
+
+  #noteFailedEntry(run: Run, error: unknown): void {
+    const { watchdog, describe, heapLimit } = this.#surroundings;
+    if (this.#isolate.isDisposed) {
+      this.#isDead = true;
+      const fullHeap = `the script used more than ${heapLimit} MB (script_heap_limit)`;
+      run.fault ??= describe(watchdog.isOverdue ? this.#overdueProblem() : fullHeap, "");
+    } else if (!run.hasEnded) {
+      run.fault ??= describe(
+        error instanceof Error ? String(error) : `Uncaught ${error}`,
+        (error as Error)?.stack ?? "",
+      );
+    }
+  }
+
+  #overdueProblem(): string {
+    return `the script ran for more than ${this.#surroundings.timeLimit} ms without waiting (script_time_limit)`;
+  }
+
+  #conclude(run: Run, status: number | undefined): Eventually<Outcome> {
+    const { wait } = run;
+    run.wait = undefined;
+    if (status === Status.suspended && wait) {
+      const resume = (value: unknown): Eventually<Outcome> =>
+        this.#conclude(run, this.#enter(run, Command.resume, undefined, value));
+      return wait.result.then(
+        (value) => resume(this.#answer(Signal.none, value)),
+        (error: unknown) => resume(this.#answerFailure(run, wait.cause, error)),
+      );
+    }
+    if (run.fault === undefined) return status === Status.missing ? "missing" : "finished";
+    this.#surroundings.log.error(run.fault);
+    return "fault";
+  }
+
+  /** Every call from the guest arrives here. */
+  #serve(id: number, args: unknown[]): unknown {
+    const run = this.#current;
+    if (run && id === PROTOCOL.locate) return this.#locate(run, String(args[0]));
+    const callee = this.#surroundings.functions[id];
+    if (!run || run.hasEnded || !callee) return this.#answer(Signal.end, undefined);
+    try {
+      checkArguments(callee, args, run.holder);
+      const result = callee.call(run.context, args);
+      run.hasEnded = callee.ends || this.#isDead;
+      if (!(result instanceof Promise)) return this.#answer(run.hasEnded ? Signal.end : Signal.none, result);
+      // The guest may turn out to be unable to wait, and then nobody else looks at the result.
+      result.catch(() => {});
+      if (++run.waitCount > MAX_WAITS) throw new KemistError("SCRIPT", `one run may wait ${MAX_WAITS} times at most`);
+      run.wait = { result, cause: callee };
+      return this.#answer(Signal.wait, undefined);
+    } catch (error) {
+      return this.#answerFailure(run, callee, error);
+    }
+  }
+
+  #answer(signal: number, value: unknown): unknown {
+    this.#shared[cell.signal] = signal;
+    return value;
+  }
+
+  #answerFailure(run: Run, callee: HostFunction, error: unknown): unknown {
+    const problem = `${callee.path}: ${messageOf(error)}`;
+    if (!(error instanceof KemistError)) {
+      this.#surroundings.log.at(Level.bug, `${callee.path}: ${describeError(error)}`);
+      run.fault = problem;
+      run.hasEnded = true;
+      return this.#answer(Signal.end, undefined);
+    }
+    if (error.code === "SCRIPT") return this.#answer(Signal.throw, problem);
+    run.problem = problem;
+    return this.#answer(Signal.locate, callee.failure);
+  }
+
+  #locate(run: Run, stack: string): void {
+    const { watchdog, describe, log } = this.#surroundings;
+    if (watchdog.isOverdue) {
+      run.fault ??= describe(this.#overdueProblem(), stack);
+      run.hasEnded = true;
+    } else if (run.problem !== undefined) log.error(describe(run.problem, stack));
+    run.problem = undefined;
+  }
+}
+
+/** The guest has converted the arguments, but nothing that it sends is taken on trust. */
+function checkArguments({ kinds, required }: HostFunction, args: unknown[], holder: Holder): void {
+  for (let index = 0; index < kinds.length; index++) {
+    const [kind, value] = [kinds[index], args[index]];
+    if (value === undefined && index >= required) continue;
+    if (index >= args.length)
+      throw new KemistError("ARGUMENT", `it needs ${required} arguments, and got ${args.length}`);
+    if (kind === "integer") args[index] = Number(value) | 0;
+    else if (kind === "route" && typeof value === "number") holder.hold(value);
+    else if (typeof value !== "string") args[index] = String(value);
+  }
+}

@@ -1,0 +1,22 @@
+import { originalPositionFor, TraceMap } from "@jridgewell/trace-mapping";
+
+/** Leads from a place in compiled code back to the author's `file:line:column`. */
+export class SourcePositions {
+  readonly #sources: readonly string[];
+  #maps: TraceMap[] | undefined;
+
+  constructor(maps: readonly string[]) {
+    this.#sources = maps;
+  }
+
+  /** Lines count from 1 and columns from 0, as parsers give them. */
+  locate(line: number, column: number): string | undefined {
+    let file = "";
+    for (const map of (this.#maps ??= this.#sources.map((source) => new TraceMap(source)))) {
+      const original = originalPositionFor(map, { line, column });
+      if (original.line === null) return undefined;
+      [file, line, column] = [original.source ?? "", original.line, original.column];
+    }
+    return `${decodeURIComponent(file)}:${line}:${column + 1}`;
+  }
+}

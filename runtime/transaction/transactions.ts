@@ -1,0 +1,88 @@
+import type { SipMessage } from "../sip/message.ts";
+import { detach } from "../sip/text.ts";
+import { MAGIC_COOKIE } from "../sip/via.ts";
+import type { Timers } from "../timers.ts";
+import type { Flow } from "../transport/listener.ts";
+import type { Transport } from "../transport/transport.ts";
+import { ClientTransaction, type ClientSurroundings, type ClientUser } from "./client-transaction.ts";
+import { ServerTransaction, type ServerSurroundings } from "./server-transaction.ts";
+import type { Timing } from "./timing.ts";
+
+/** What a request has in common with its retransmissions, its CANCEL and its hop-by-hop ACK (RFC 3261 §17.2.3). */
+export function requestIdentity(request: SipMessage): string {
+  const { branch, host, port } = request.via!;
+  if (branch.length > MAGIC_COOKIE.length && branch.startsWith(MAGIC_COOKIE)) return `${branch} ${host}:${port}`;
+  return [branch, host, port, request.uri, request.callId, request.from?.tag, request.cseq?.number].join(" ");
+}
+
+/** The key of a request's own server transaction, or that of another method with the same identity. */
+export function serverKey(request: SipMessage, method = request.method): string {
+  return `${requestIdentity(request)} ${method === "ACK" ? "INVITE" : method}`;
+}
+
+/** What the ACK for a 2xx has in common with the INVITE. */
+function dialogKey(request: SipMessage): string {
+  return `${request.callId} ${request.from?.tag} ${request.cseq?.number}`;
+}
+
+function clientKey(branch: string, method: string): string {
+  return method === "CANCEL" ? `${branch} CANCEL` : branch;
+}
+
+/** The tables in which messages find their transactions. */
+export class Transactions implements ClientSurroundings, ServerSurroundings {
+  readonly transport: Transport;
+  readonly timers: Timers;
+  readonly #servers = new Map<string, ServerTransaction>();
+  readonly #awaitingAck = new Map<string, ServerTransaction>();
+  readonly #clients = new Map<string, ClientTransaction>();
+
+  constructor(transport: Transport, timers: Timers) {
+    this.transport = transport;
+    this.timers = timers;
+  }
+
+  get size(): number {
+    return this.#servers.size + this.#clients.size;
+  }
+
+  findServer(request: SipMessage, method = request.method): ServerTransaction | undefined {
+    const found = this.#servers.size === 0 ? undefined : this.#servers.get(serverKey(request, method));
+    if (found || method !== "ACK" || this.#awaitingAck.size === 0) return found;
+    return this.#awaitingAck.get(dialogKey(request));
+  }
+
+  startServer(request: SipMessage, timing: Timing): ServerTransaction {
+    const transaction = new ServerTransaction(detach(serverKey(request)), request.method === "INVITE", timing, this);
+    this.#servers.set(transaction.key, transaction);
+    return transaction;
+  }
+
+  /** Call before this server accepts an INVITE itself. */
+  expectAck(transaction: ServerTransaction, invite: SipMessage): void {
+    transaction.acknowledgementKey = detach(dialogKey(invite));
+    this.#awaitingAck.set(transaction.acknowledgementKey, transaction);
+  }
+
+  serverEnded({ key, acknowledgementKey }: ServerTransaction): void {
+    this.#servers.delete(key);
+    if (acknowledgementKey) this.#awaitingAck.delete(acknowledgementKey);
+  }
+
+  /** RFC 3261 §17.1.3. */
+  findClient(response: SipMessage): ClientTransaction | undefined {
+    const method = response.transactionMethod;
+    const found = this.#clients.get(clientKey(response.via!.branch, method));
+    return found?.method === method ? found : undefined;
+  }
+
+  startClient(branch: string, method: string, flow: Flow, user: ClientUser): ClientTransaction {
+    const transaction = new ClientTransaction(branch, detach(method), flow, user, this);
+    this.#clients.set(clientKey(branch, method), transaction);
+    return transaction;
+  }
+
+  clientEnded({ branch, method }: ClientTransaction): void {
+    this.#clients.delete(clientKey(branch, method));
+  }
+}
