@@ -1,4 +1,4 @@
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { CalendarTime } from "../../../kemi/variables/calendar.ts";
 import { VariableCompiler } from "../../../kemi/variables/compiler.ts";
@@ -11,7 +11,7 @@ const declarations = new Map([
   ["echo", { inner: "text", compile: (text) => ({ get: () => text }) }],
 ]);
 const compiler = new VariableCompiler(
-  (name) => declarations.has(name) && { declaration: declarations.get(name) },
+  (name) => (declarations.has(name) ? { declaration: declarations.get(name) } : undefined),
   () => [...declarations.keys()],
 );
 
@@ -225,28 +225,31 @@ test("strftime", () => {
 });
 
 describe("for any text", () => {
-  test.for(["hexa", "base58", "base64", "base64t", "base64url", "base64urlt"])("%s decodes what it encodes", (name) => {
-    fc.assert(
-      fc.property(
-        fc.string({ unit: "binary" }),
-        (text) => transform(text, `s.encode.${name}}{s.decode.${name}`) === text,
-      ),
-    );
-  });
+  test.for(["hexa", "base58", "base64", "base64t", "base64url", "base64urlt"])(
+    "%s decodes what it encodes",
+    async (name) => {
+      await fc.assert(
+        fc.property(
+          fc.string({ unit: "binary" }),
+          (text) => transform(text, `s.encode.${name}}{s.decode.${name}`) === text,
+        ),
+      );
+    },
+  );
 
   test.for([
     "s.escape.user}{s.unescape.user",
     "s.escape.common}{s.unescape.common",
     "s.urlencode.param}{s.urldecode.param",
     "s.encode.7bit}{s.decode.7bit",
-  ])("%s changes nothing", (pair) => {
-    fc.assert(fc.property(fc.string(), (text) => transform(text, pair) === text));
+  ])("%s changes nothing", async (pair) => {
+    await fc.assert(fc.property(fc.string(), (text) => transform(text, pair) === text));
   });
 
-  test("a transformation gives a value or names a mistake", () => {
+  test("a transformation gives a value or names a mistake", async () => {
     const text = fc.string({ unit: fc.constantFrom(..."sip:", "sip:a@", ...'<>"\\;=,%~1é\n') });
     const name = fc.constantFrom(...Object.keys(transformations));
-    fc.assert(
+    await fc.assert(
       fc.property(text, name, fc.constantFrom("", ",1", ",-1,2", ",$in", ",a,$in"), (input, chosen, args) =>
         toleratingMistakes(() => expect(transform(input, chosen + args)).toBeDefined()),
       ),
@@ -254,9 +257,9 @@ describe("for any text", () => {
     );
   });
 
-  test("a template compiles or names a mistake", () => {
+  test("a template compiles or names a mistake", async () => {
     const text = fc.string({ unit: fc.constantFrom(..."$()[]{},*1 ", "$in", "$(in", "$echo(", "{s.len}", "{s.rm,") });
-    fc.assert(
+    await fc.assert(
       fc.property(text, (format) =>
         toleratingMistakes(() => expect(compiler.template(format)({ input: "x" })).toBeTypeOf("string")),
       ),
