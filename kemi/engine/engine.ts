@@ -54,7 +54,6 @@ export class Engine implements Server {
   readonly sip: SipStack;
   readonly databases: Databases;
   readonly variables: Variables;
-  readonly #log: Log;
   readonly #scriptLog: Log;
   readonly #modules: Modules;
   readonly #router: Router;
@@ -85,7 +84,6 @@ export class Engine implements Server {
     this.clock = clock;
     this.settings = settings;
     this.core = core;
-    this.#log = log;
     this.#scriptLog = log.named("script");
     this.#modules = new Modules(this, log);
     this.#router = new Router(

@@ -12,7 +12,8 @@ export class SourcePositions {
   /** Lines count from 1 and columns from 0, as parsers give them. */
   locate(line: number, column: number): string | undefined {
     let file = "";
-    for (const map of (this.#maps ??= this.#sources.map((source) => new TraceMap(source)))) {
+    this.#maps ??= this.#sources.map((source) => new TraceMap(source));
+    for (const map of this.#maps) {
       const original = originalPositionFor(map, { line, column });
       if (original.line === null) return undefined;
       [file, line, column] = [original.source ?? "", original.line, original.column];

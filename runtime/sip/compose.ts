@@ -46,7 +46,8 @@ export function stampVia(edits: Edits, via: Via, source: Source, forcesRport: bo
 function stampedViaLine(request: SipMessage, start: number, end: number, source: Source, forcesRport: boolean): string {
   const { text } = request;
   const via = request.via!;
-  let [rport, received] = sourceParameters(via, source, forcesRport);
+  const [wantedRport, received] = sourceParameters(via, source, forcesRport);
+  let rport = wantedRport;
   let line = "";
   for (const parameter of via.parameters) {
     if (parameter.name !== "rport" && parameter.name !== "received") continue;
