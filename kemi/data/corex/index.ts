@@ -1,0 +1,144 @@
+import { KemistError } from "../../../runtime/errors.ts";
+import { parseUri } from "../../../runtime/sip/uri.ts";
+import { Target, type Routing } from "../../module/routing.ts";
+import { fileFunctions } from "./files.ts";
+import { module, type Corex } from "./module.ts";
+import { socketFunctions } from "./sockets.ts";
+import { viaFunctions } from "./via.ts";
+
+/** In the Request-URI of the message that an event gets in place of a real one. */
+const MADE_UP_HOST = "kemist.invalid";
+const FORKING_ROUTES = ["request", "failure"] as const;
+
+function readQ(text: string): number | undefined {
+  if (text === "") return undefined;
+  if (!/^(?:0(?:\.\d*)?|1(?:\.0*)?)$/.test(text))
+    throw new KemistError("ARGUMENT", `q must be from 0 to 1, not "${text}"`);
+  return Math.round(Number(text.slice(0, "0.000".length)) * 1000);
+}
+
+function appendBranch({ server }: Corex, routing: Routing, uri: string, q: string): number {
+  const { target, branches } = routing;
+  const limit = server.core.max_branches;
+  if (uri !== "" && !parseUri(uri)) throw new KemistError("ARGUMENT", `"${uri}" is not a URI`);
+  if (branches.length + 1 >= limit)
+    throw new KemistError("ARGUMENT", `a request has at most ${limit} branches (max_branches)`);
+  const { destination, path, flags, socket } = target;
+  branches.push(Object.assign(new Target(uri || target.uri), { destination, path, flags, socket, q: readQ(q) }));
+  // The branch has taken the Request-URI's place, which is now free for another target.
+  if (uri === "") Object.assign(target, new Target(target.uri), { q: target.q });
+  return 1;
+}
+
+function extendedFlag(index: number): bigint {
+  if (index < 0 || index > 63) throw new KemistError("ARGUMENT", `an extended flag is from 0 to 63, not ${index}`);
+  return 1n << BigInt(index);
+}
+
+export const corex = module.exports({
+  functions: {
+    append_branch: module.fn({
+      doc: "Adds the Request-URI as a further branch, and moves `$du`, `$fs`, the path and the branch flags to it.",
+      routes: FORKING_ROUTES,
+      run(routing) {
+        return appendBranch(this, routing, "", "");
+      },
+    }),
+    append_branch_uri: module.fn({
+      doc: "Adds a branch to this URI, with a copy of `$du`, `$fs`, the path and the branch flags.",
+      args: ["uri: string"],
+      native: ["append_branch"],
+      routes: FORKING_ROUTES,
+      run(routing, uri) {
+        return appendBranch(this, routing, uri, "");
+      },
+    }),
+    append_branch_uri_q: module.fn({
+      doc: "Like `append_branch_uri`, with a preference from 0 to 1.",
+      args: ["uri: string", "q: string"],
+      native: ["append_branch"],
+      routes: FORKING_ROUTES,
+      run(routing, uri, q) {
+        return appendBranch(this, routing, uri, q);
+      },
+    }),
+    setxflag: module.fn({
+      doc: "Sets one of the transaction's 64 extended flags.",
+      args: ["flag: integer"],
+      run({ shared }, flag) {
+        shared.extendedFlags |= extendedFlag(flag);
+        return 1;
+      },
+    }),
+    resetxflag: module.fn({
+      doc: "Clears an extended flag.",
+      args: ["flag: integer"],
+      run({ shared }, flag) {
+        shared.extendedFlags &= ~extendedFlag(flag);
+        return 1;
+      },
+    }),
+    isxflagset: module.fn({
+      doc: "Returns 1 if an extended flag is set, and -1 if not.",
+      args: ["flag: integer"],
+      run: ({ shared }, flag) => (shared.extendedFlags & extendedFlag(flag) ? 1 : -1),
+    }),
+    has_ruri_user: module.fn({
+      doc: "Returns 1 if the Request-URI has a user, and -1 if not.",
+      native: [],
+      run: ({ uri }) => (uri?.user ? 1 : -1),
+    }),
+    has_user_agent: module.fn({
+      doc: "Returns 1 if the message has a User-Agent that is not empty, and -1 if not.",
+      native: [],
+      run: ({ message }) => (message.value("user-agent") ? 1 : -1),
+    }),
+    is_faked_msg: module.fn({
+      doc: "Returns 1 in an event that has no message of its own, and -1 elsewhere.",
+      run: ({ kind, message }) => (kind === "event" && message.parsedUri?.host === MADE_UP_HOST ? 1 : -1),
+    }),
+    ...socketFunctions,
+    ...viaFunctions,
+    ...fileFunctions,
+  },
+  rpc: {
+    "corex.debug": {
+      doc: "Shows the log level, or sets it.",
+      args: ["level?"],
+      run(level?: string | number) {
+        const { output } = this.log;
+        const old = output.level;
+        if (level === undefined) return { debug: old };
+        if (!/^-?\d+$/.test(String(level))) throw new KemistError("ARGUMENT", `"${level}" is not a log level`);
+        output.level = Number(level);
+        return { old, new: output.level };
+      },
+    },
+    "corex.list_sockets": {
+      doc: "Lists the listeners.",
+      run() {
+        return this.server.sip.transport.listeners.map(({ protocol, address, port, name, advertised }) => ({
+          PROTO: protocol,
+          NAME: address,
+          ADDRLIST: { ADDR: address },
+          PORT: String(port),
+          MCAST: "no",
+          MHOMED: "no",
+          VIRTUAL: "no",
+          SOCKNAME: name ?? "-",
+          ADVERTISE: advertised?.host ?? "-",
+        }));
+      },
+    },
+    "corex.list_aliases": {
+      doc: "Lists the values of the core parameter `alias`.",
+      run() {
+        return this.server.core.alias.map(({ protocol, host, port }) => ({
+          PROTO: protocol ?? "*",
+          ADDR: host,
+          PORT: port ?? 0,
+        }));
+      },
+    },
+  },
+});
