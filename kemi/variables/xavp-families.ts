@@ -94,13 +94,14 @@ export class XavpFamily {
     else if (value !== null) this.#assign(roots, root, new XavpList([{ name: field.name, value }]));
   }
 
-  /** Gives a field of the newest record one value, and makes the record if there is none. */
+  /** Gives a field of the newest entry one value, and first makes that entry a record if it is none. */
   setField(routing: Routing, rootName: string, name: string, value: string | number): void {
-    const record = this.record(routing, { name: rootName });
-    const entry = record && this.named(record, name)[0];
+    const root = this.named(this.roots(routing), rootName)[0];
+    if (!root) return this.set(routing, [{ name: rootName }, { name }], value);
+    if (!(root.value instanceof XavpList)) root.value = new XavpList();
+    const entry = this.named(root.value, name)[0];
     if (entry) entry.value = value;
-    else if (record) record.add(name, value);
-    else this.set(routing, [{ name: rootName }, { name }], value);
+    else root.value.add(name, value);
   }
 
   #matching(list: XavpList, { name, index }: PathStep): Xavp[] {

@@ -24,7 +24,7 @@ const COLOUR_SEQUENCES = /\x1b\[[01];3\d;4\dm/g;
 
 const module = defineModule({
   name: "xlog",
-  doc: "Logs text with pseudo-variables filled in. Name the variable instead of joining its value to the text, where a `$` from the network would be filled in too.",
+  doc: "Logs text with pseudo-variables filled in. Name a variable in the text; a value joined to it is filled in too.",
   parameters: {
     prefix: text({ default: "<script>: ", doc: "Text before each line." }),
     prefix_mode: boolean({ default: false, doc: "Fills in the pseudo-variables of `prefix`." }),

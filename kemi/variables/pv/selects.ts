@@ -156,7 +156,7 @@ const CUSTOM = "cfg_get.";
 
 export const selectVariables: Declarations = {
   sel: {
-    doc: "A part of the message as a string, such as `via[1].host`, `contact.uri.port` or `msg.header.x_id`; or a parameter of the configuration's own, as `cfg_get.group.name`.",
+    doc: "A string by its path, such as `via[1].host`, `contact.uri.port`, `msg.header.x_id` or `cfg_get.group.name`.",
     inner: "path",
     compile(inner): Variable {
       if (inner.startsWith(CUSTOM)) {

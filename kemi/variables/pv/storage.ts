@@ -2,10 +2,10 @@
 import { KemistError } from "../../../runtime/errors.ts";
 import type { VariableDeclaration } from "../../module/declaration.ts";
 import { TransactionSlot, type Routing } from "../../module/routing.ts";
-import type { Value, Variable } from "../../module/variables.ts";
+import type { Index, Value, Variable } from "../../module/variables.ts";
 import { avps } from "../avps.ts";
 import { readReference } from "../syntax.ts";
-import { compilePath, XAVI, XAVP, XAVU, type XavpFamily } from "../xavp-families.ts";
+import { compilePath, XAVI, XAVP, XAVU, type Path, type XavpFamily } from "../xavp-families.ts";
 import type { Declarations, Pv } from "./module.ts";
 
 const nullable = new TransactionSlot(() => new Map<string, Value>());
@@ -49,9 +49,13 @@ function extendedVariable(family: XavpFamily, doc: string): VariableDeclaration<
     inner: "name=>field",
     compile(inner) {
       const pathOf = compilePath(inner, this.server.variables);
+      function pathWithout(index: Index, routing: Routing): Path {
+        if (index === undefined) return pathOf(routing);
+        throw new KemistError("ARGUMENT", `an index goes inside the parentheses: $${family.name}(name[${index}])`);
+      }
       return {
-        get: (routing) => family.get(routing, pathOf(routing)),
-        set: (routing, value) => family.set(routing, pathOf(routing), value),
+        get: (routing, index) => family.get(routing, pathWithout(index, routing)),
+        set: (routing, value, index) => family.set(routing, pathWithout(index, routing), value),
       };
     },
   };

@@ -74,6 +74,7 @@ describe("$xavp", () => {
       {
         "$xavp(a=>x)": 2,
         "$xavp(a=>y)": null,
+        "$(xavp(a=>x)[1])": null,
         "$xavp(a[-1]=>y)": "t",
         "$xavp(a[1]=>y[1])": "s",
         "$xavp(a[1]=>y[*])": "t, s",
@@ -90,6 +91,7 @@ describe("$xavp", () => {
     ['set("$xavp(a[1]=>y)", null)', [{ x: [2] }, { y: ["s"], x: [1] }]],
     ['set("$xavp(a[1])", null); set("$xavp(a[7]=>y)", 1)', [{ x: [2] }]],
     ['set("$xavp(a[*])", null)', null],
+    ['set("$xavp(a[*])", null); pvx.xavp_seti("a", 1); pvx.xavp_child_seti("a", "x", 5)', [{ x: [5] }]],
     ['pvx.xavp_rm("a"); pvx.xavp_child_seti("a", "x", 5); pvx.xavp_child_rm("a", "y")', [{ y: ["s"], x: [5] }]],
     [
       'pvx.xavp_copy_dst("a", 0, "a", 1); pvx.xavp_copy("a", 0, "a"); pvx.xavp_child_seti("a", "x", 3)',
