@@ -92,11 +92,11 @@ const logging = {
 };
 
 const messages = {
-  check_via: noEffect("A reply whose top Via is not this server's is always dropped (RFC 3261, 18.1.2)."),
+  check_via: noEffect("A reply is never forwarded unless its top Via is this server's."),
   sip_warning: fixedAt(false, "Kemist adds no Warning header to its replies."),
   reply_to_via: fixedAt(false, "A reply goes to the address that the request came from."),
-  local_rport: fixedAt(false, "Kemist puts no rport into each Via of its own."),
-  phone2tel: fixedAt(false, "A SIP URI with user=phone stays a SIP URI."),
+  local_rport: fixedAt(false, "Call KSR.add_local_rport() for each request that needs it."),
+  phone2tel: fixedAt(true, "Variables always read a SIP URI with user=phone as a telephone number."),
   sip_parser_mode: fixedAt(1, "Kemist has no lenient parser."),
   uri_host_extra_chars: fixedAt("_", "A host may hold letters, digits, dots, hyphens and underscores."),
   ipv6_hex_style: fixedAt("c", "IPv6 addresses are written compactly, in lower case (RFC 5952)."),

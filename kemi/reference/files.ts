@@ -1,6 +1,7 @@
 import { catalogue } from "../catalogue.ts";
 import { indexPage } from "./index-page.ts";
 import { modulePage } from "./module-page.ts";
+import { transformationsPage } from "./transformations-page.ts";
 import { typeDeclarations } from "./type-declarations.ts";
 
 /** It holds nothing but generated pages. */
@@ -12,6 +13,7 @@ export function referenceFiles(): Map<string, string> {
   return new Map([
     ["ksr.d.ts", typeDeclarations(modules)],
     [`${REFERENCE_FOLDER}/README.md`, indexPage(modules)],
+    [`${REFERENCE_FOLDER}/transformations.md`, transformationsPage()],
     ...modules.map((module) => [`${REFERENCE_FOLDER}/${module.name}.md`, modulePage(module)] as const),
   ]);
 }

@@ -1,7 +1,7 @@
+import { namespaceOf } from "../engine/api-names.ts";
 import type { Module } from "../module/declaration.ts";
 import { code, page, prose, table } from "./markdown.ts";
 import { linkTo } from "./module-page.ts";
-import { objectOf } from "./signatures.ts";
 
 const CONVENTIONS = [
   ["`Code`", "A number: positive for success, negative for failure. Both are true in an `if`, so compare it with 0."],
@@ -17,13 +17,14 @@ const CONVENTIONS = [
 export function indexPage(modules: readonly Module[]): string {
   const rows = modules.map((module) => [
     linkTo(module),
-    module.functions ? code(objectOf(module)) : "",
+    module.functions ? code(namespaceOf(module)) : "",
     prose(module.doc),
   ]);
   return page(
     "Reference",
     "What each module offers to a script and to a [configuration](../configuration.md).",
     table(["Module", "Functions under", "Purpose"], rows),
+    "The [transformations](transformations.md) apply to the variables of every module.",
     "## Reading these pages",
     table(["Term", "Meaning"], CONVENTIONS),
     "[ksr.d.ts](../../ksr.d.ts) gives an editor the same functions and events, with completion and checks.",

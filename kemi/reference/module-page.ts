@@ -1,9 +1,10 @@
 import type { Column, Table } from "../../runtime/store/table.ts";
 import { spelled, type RestrictedParameter } from "../core/parameters-without-effect.ts";
+import { namespaceOf } from "../engine/api-names.ts";
 import type { Module } from "../module/declaration.ts";
 import type { Parameter } from "../module/parameters.ts";
 import { code, codeList, page, paragraphs, prose, sentences, table } from "./markdown.ts";
-import { objectOf, otherNames, remarksOn, signatureOf } from "./signatures.ts";
+import { functionsByName, remarksOn, signatureOf } from "./signatures.ts";
 
 function also(names: readonly string[] = []): string {
   return names.length > 0 ? `Also ${codeList(names)}.` : "";
@@ -40,13 +41,15 @@ function parameters(module: Module): string {
 }
 
 function functions(module: Module): string {
-  const entries = Object.entries(module.functions ?? {}).map(([name, declaration]) =>
-    paragraphs(
+  const named = functionsByName(module);
+  const entries = Object.entries(module.functions ?? {}).map(([name, declaration]) => {
+    const otherNames = named.flatMap(([other, it]) => (it === declaration && other !== name ? other : []));
+    return paragraphs(
       `### ${name}`,
-      code(`${objectOf(module)}.${name}${signatureOf(declaration)}`),
-      sentences(prose(declaration.doc), remarksOn(declaration), also(otherNames(module, declaration))),
-    ),
-  );
+      code(`${namespaceOf(module)}.${name}${signatureOf(declaration)}`),
+      sentences(prose(declaration.doc), remarksOn(declaration), also(otherNames.sort())),
+    );
+  });
   return paragraphs(...entries);
 }
 

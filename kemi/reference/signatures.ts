@@ -1,4 +1,5 @@
 /** How a declaration reads from a script, for the pages and ksr.d.ts alike. */
+import { functionsByPath } from "../engine/api-names.ts";
 import type { ArgumentType, FunctionDeclaration, Module, ResultType } from "../module/declaration.ts";
 import { codeList, sentences } from "./markdown.ts";
 
@@ -23,29 +24,22 @@ const RESULT_TYPES: Readonly<Record<ResultType, string>> = {
 const RESERVED_WORD =
   /^(?:case|class|const|default|delete|enum|export|function|import|in|new|return|switch|this|var|with)$/;
 
-/** Empty for `KSR` itself. */
-export function namespaceOf(module: Module): string {
-  return module.namespace ?? module.name;
-}
-
-/** `KSR.tm`, or `KSR`. */
-export function objectOf(module: Module): string {
-  return namespaceOf(module) ? `KSR.${namespaceOf(module)}` : "KSR";
-}
-
 /** `(table: string, flags?: number): Code` */
-export function signatureOf({ args = [], returns = "code" }: FunctionDeclaration): string {
+export function signatureOf({ args = [], returns = "code", ends }: FunctionDeclaration): string {
   const parameters = args.map((argument) => {
     const [name, type] = argument.split(": ") as [string, ArgumentType];
     const identifier = RESERVED_WORD.test(name) ? `${name}_` : name.replace(/\W/g, "_");
     return `${identifier}${type.endsWith("?") ? "?" : ""}: ${ARGUMENT_TYPES[type]}`;
   });
-  return `(${parameters.join(", ")}): ${RESULT_TYPES[returns]}`;
+  return `(${parameters.join(", ")}): ${ends ? "never" : RESULT_TYPES[returns]}`;
 }
 
-/** The further names of a function under `KSR`. A native name that another function has as its own is not one. */
-export function otherNames(module: Module, { aliases = [], native = [] }: FunctionDeclaration): string[] {
-  return [...new Set([...aliases, ...native])].filter((name) => !Object.hasOwn(module.functions ?? {}, name));
+/** Each function under every name that it has in the module's namespace. */
+export function functionsByName(module: Module): [name: string, FunctionDeclaration][] {
+  return [...functionsByPath(module)].map(([path, declaration]) => [
+    path.slice(path.lastIndexOf(".") + 1),
+    declaration,
+  ]);
 }
 
 /** What follows a function's `doc`. */

@@ -1,6 +1,6 @@
 import type { Module } from "../module/declaration.ts";
 import { sentences } from "./markdown.ts";
-import { namespaceOf, otherNames, remarksOn, signatureOf } from "./signatures.ts";
+import { functionsByName, remarksOn, signatureOf } from "./signatures.ts";
 
 function comment(text: string): string {
   return `/** ${text.replaceAll("*/", "*\\/").replace(/\s*\n\s*/g, " ")} */`;
@@ -16,18 +16,18 @@ function key(name: string): string {
 }
 
 function methods(module: Module): string[] {
-  return Object.entries(module.functions ?? {}).flatMap(([ownName, declaration]) =>
-    [ownName, ...otherNames(module, declaration)].flatMap((name) => [
+  return functionsByName(module)
+    .sort(([one], [other]) => (one < other ? -1 : 1))
+    .flatMap(([name, declaration]) => [
       comment(sentences(declaration.doc, remarksOn(declaration))),
       `${key(name)}${signatureOf(declaration)};`,
-    ]),
-  );
+    ]);
 }
 
 function api(modules: readonly Module[]): string[] {
   const namespaces = Map.groupBy(
     modules.filter((module) => module.functions),
-    namespaceOf,
+    ({ name, namespace = name }) => namespace,
   );
   return [...namespaces].flatMap(([namespace, members]) => {
     const lines = members.flatMap(methods);
@@ -77,6 +77,13 @@ export function typeDeclarations(modules: readonly Module[]): string {
     "",
     comment("Kamailio's KEMI API, as Kemist offers it to a routing script."),
     "declare const KSR: Kemist.Api;",
+    "",
+    comment("Writes to the server's log."),
+    "declare var console: Console;",
+    "",
+    "interface Console {",
+    ...indented(["log", "info", "warn", "error", "debug"].map((name) => `${name}(...values: unknown[]): void;`)),
+    "}",
     "",
     "declare namespace Kemist {",
     ...indented(namespace),
