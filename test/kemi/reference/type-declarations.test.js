@@ -1,14 +1,19 @@
 import { spawnSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
 import { expect } from "vitest";
-import { referenceFiles } from "../../../kemi/reference/files.ts";
+import { catalogue } from "../../../kemi/catalogue.ts";
+import { typeDeclarations } from "../../../kemi/reference/type-declarations.ts";
 import { test } from "../config/folder.js";
 
 const TSC = fileURLToPath(new URL("../../../node_modules/typescript/bin/tsc", import.meta.url));
+const CACHE = {
+  name: "cache",
+  events: { "cache:expired:NAME": { doc: "Ends */ early.", payload: { key: "string" } } },
+};
 
 /** What the TypeScript compiler says about a script, a line for each fault. */
 function check(folder, script) {
-  folder.write("ksr.d.ts", referenceFiles().get("ksr.d.ts"));
+  folder.write("ksr.d.ts", typeDeclarations([...catalogue.values(), CACHE]));
   folder.write("route.ts", script);
   folder.write("tsconfig.json", JSON.stringify({ compilerOptions: { strict: true, noEmit: true, lib: ["es2023"] } }));
   const { stdout, stderr } = spawnSync(process.execPath, [TSC, "--pretty", "false"], {
@@ -21,7 +26,7 @@ function check(folder, script) {
 test("a correct script passes the type checker", ({ folder }) => {
   const script = `
     KSR.event_route("sl:local-response", ({ name, status }) => KSR.info(name + status.toFixed()));
-    KSR.event_route("htable:expired:bans", (event) => KSR.info(event.key.toLowerCase()));
+    KSR.event_route("cache:expired:bans", (event) => KSR.info(event.key.toLowerCase()));
     export function ksr_request_route(): void {
       if (KSR.maxfwd.process_maxfwd(70) < 0 || KSR.maxfwd.maxfwd_lt(2) > 0) KSR.sl.sl_send_reply(483, "Too Many Hops");
       const user: Kemist.Value = KSR.pv.get("$rU");
@@ -36,7 +41,7 @@ test("a mistyped function, argument, event or field is refused", ({ folder }) =>
   const script = `KSR.rr.record_rout();
     KSR.sl.sl_send_reply("404", "Not Found");
     KSR.event_route("sl:local-respons", () => {});
-    KSR.event_route("htable:expired:bans", (event) => event.kye);`;
+    KSR.event_route("cache:expired:bans", (event) => event.kye);`;
   expect(check(folder, script)).toEqual([
     expect.stringMatching(/^route.ts\(1,.*Did you mean 'record_route'/),
     expect.stringMatching(/^route.ts\(2,.*'string' is not assignable/),
