@@ -3,6 +3,7 @@ import type { Server } from "../../module/host.ts";
 import { NO_BINDINGS, nowInSeconds, type Binding, type Placement } from "./binding.ts";
 import { ExpiryQueue } from "./expiry-queue.ts";
 import { Groups } from "./groups.ts";
+import { ShardedMap } from "./sharded-map.ts";
 import type { Change, Decision, LocationTable, Removal, TableObserver } from "./table.ts";
 import { changesBetween, inBatches, isRemoval } from "./table.ts";
 import { Turns } from "./turns.ts";
@@ -27,8 +28,8 @@ export class MemoryTable implements LocationTable {
   readonly #observer: TableObserver;
   readonly #journal: Journal | undefined;
   readonly #turns: Turns;
-  readonly #byAor = new Map<string, readonly Binding[]>();
-  readonly #byRuid = new Map<string, Binding>();
+  readonly #byAor = new ShardedMap<readonly Binding[]>();
+  readonly #byRuid = new ShardedMap<Binding>();
   readonly #byConnection: Groups<Binding> | undefined;
   readonly #expiries = new ExpiryQueue();
 
@@ -59,7 +60,7 @@ export class MemoryTable implements LocationTable {
   }
 
   async *batches(): AsyncGenerator<readonly Binding[]> {
-    for (const batch of inBatches(this.#byAor.values(), this.#byAor.size)) {
+    for (const batch of inBatches(this.#byAor.values())) {
       yield batch.flat();
       await this.#observer.pause();
     }
