@@ -1,6 +1,8 @@
+import { tmModule } from "../../core/tm/index.ts";
 import type { Lifecycle, Server } from "../../module/host.ts";
 import { defineModule } from "../../module/declaration.ts";
 import { events } from "./events.ts";
+import { Keepalives } from "./keepalives.ts";
 import { LocationService } from "./location-service.ts";
 import { DatabaseMode, usrlocParameters } from "./parameters.ts";
 import { LOCATION, LOCATION_ATTRIBUTES } from "./schema.ts";
@@ -8,14 +10,20 @@ import { LOCATION, LOCATION_ATTRIBUTES } from "./schema.ts";
 export const module = defineModule({
   name: "usrloc",
   doc: "Keeps the bindings of addresses of record to contacts, in memory, in a database or in both.",
+  needs: { tm: tmModule },
   parameters: usrlocParameters,
   events,
   tables: [LOCATION, LOCATION_ATTRIBUTES],
-  create({ parameters, server, log }, lifecycle): LocationService {
+  create({ parameters, needs, server, log }, lifecycle): LocationService {
     const service = new LocationService(parameters, server, log);
     lifecycle.onStart(() => preload(service, server));
     lifecycle.onStop(() => flush(service));
-    if (parameters.timer_interval > 0) startTimers(service, server, lifecycle);
+    if (parameters.timer_interval > 0) startTimer(service, lifecycle);
+    if (parameters.timer_interval > 0 && parameters.ka_mode !== 0) {
+      const keepalives = new Keepalives(service, server, needs.tm, log);
+      lifecycle.every(parameters.timer_interval * 1000, () => keepalives.begin());
+      lifecycle.onStop(() => keepalives.stop());
+    }
     if (parameters.handle_lost_tcp) {
       server.sip.transport.onConnectionClosed(({ connectionId }) => {
         for (const table of service.memoryTables) table.connectionClosed(connectionId);
@@ -47,7 +55,7 @@ export function flush(service: LocationService): Promise<void> {
   return settle([...service.tables.values()].map(({ writeBack }) => writeBack?.flush()));
 }
 
-function startTimers(service: LocationService, server: Server, lifecycle: Lifecycle): void {
+function startTimer(service: LocationService, lifecycle: Lifecycle): void {
   const { db_mode: mode, db_timer_clean, timer_interval } = service.parameters;
   const cleans = db_timer_clean && (mode === DatabaseMode.writeThrough || mode === DatabaseMode.writeBack);
   lifecycle.every(timer_interval * 1000, () =>

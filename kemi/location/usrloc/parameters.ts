@@ -108,10 +108,7 @@ const keepalives = {
     doc: "Seconds without an answer after which a binding expires; 0 is never.",
   }),
   ka_loglevel: integer({ default: 255, doc: "The level at which an answer to a keep-alive is logged; 255 is none." }),
-  ka_logmsg: text({
-    default: " to-uri: [$tu] remote-addr: [$sas]",
-    doc: "The end of that line, with pseudo-variables.",
-  }),
+  ka_logmsg: noEffect("that line always ends in the address and the contact"),
 };
 
 export const usrlocParameters = {
