@@ -1,12 +1,11 @@
 import { execFile } from "node:child_process";
 import { statSync } from "node:fs";
 import { join } from "node:path";
-import { expect, vi } from "vitest";
+import { expect } from "vitest";
 import { codeOf, guardedBy, hash, signIn } from "../kemi/auth/checks.js";
 import { test } from "../support/site.js";
 
 const KEMIST = join(import.meta.dirname, "../../bin/kemist.js");
-vi.setConfig({ testTimeout: 60_000 });
 
 /** Runs `kemist user` in the site's folder. Gives what it printed, or its exit code and complaint. */
 function user(site, args, input = "") {

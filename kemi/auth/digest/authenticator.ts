@@ -1,7 +1,8 @@
 import type { Clock } from "../../../runtime/clock.ts";
 import { quote } from "../../../runtime/sip/text.ts";
 import { TransactionSlot, type Routing } from "../../module/routing.ts";
-import { findCredentials, type Credentials, type Found } from "./credentials.ts";
+import { examinedCredentials } from "../../variables/pv/credentials.ts";
+import { findCredentials, type Credentials } from "./credentials.ts";
 import { computeHa1, computeResponse, equalInConstantTime, HASH_LENGTHS, type Algorithm } from "./digest.ts";
 import { Nonces } from "./nonces.ts";
 import { algorithmOf, withoutRealmPrefix, type AuthParameters, type Qop } from "./parameters.ts";
@@ -55,8 +56,6 @@ export interface Attempt {
 export type Secret = { readonly password: string } | { readonly ha1: string };
 
 interface Progress {
-  /** The header that was examined last. */
-  examined?: Found;
   /** The digests that have passed, so that checking one again is no replay. */
   readonly admitted: string[];
   isStale: boolean;
@@ -98,7 +97,7 @@ export class Authenticator {
     const realm = withoutRealmPrefix(this.#parameters, fullRealm);
     const found = findCredentials(routing.message, role.credentialsHeader, realm);
     if (!found) return Verdict.noCredentials;
-    progress.of(routing).examined = found;
+    examinedCredentials.of(routing).value = found.value;
     const { credentials } = found;
     if (!credentials.isComplete || credentials.response.length !== HASH_LENGTHS[this.#algorithm]) return Verdict.error;
     const stamp = this.#nonces.check(credentials.nonce, routing);
@@ -130,12 +129,13 @@ export class Authenticator {
   /** Removes the header that was examined last, and tells whether there was one. */
   consume(routing: Routing): boolean {
     const { message } = routing;
-    const examined = progress.peek(routing)?.examined;
+    const examined = examinedCredentials.peek(routing)?.value;
     // By its text, because `msg_apply_changes` may have moved it.
-    const header =
-      examined && message.headersNamed(examined.headerName).find((one) => message.valueOf(one) === examined.value);
-    if (header) routing.edits.removeHeader(header);
-    return header !== undefined;
+    const headers = message.headers.filter(
+      (header) => header.name.endsWith("authorization") && message.valueOf(header) === examined,
+    );
+    for (const header of headers) routing.edits.removeHeader(header);
+    return headers.length > 0;
   }
 
   /** An empty password or hash is one that was never set, and anybody could compute its digest. */

@@ -37,19 +37,18 @@ const DIGEST_SCHEME = /^digest\s/i;
 const QOP = /^auth(?:-int)?$/i;
 const NONCE_COUNT = /^[\da-f]{1,8}$/i;
 
-/** Undefined for a scheme other than Digest. Of a repeated part the first counts. */
+/** Undefined for a scheme other than Digest. Of a repeated part the first counts, as it does for `$au`. */
 export function parseCredentials(value: string): Credentials | undefined {
   if (!DIGEST_SCHEME.test(value)) return undefined;
   const credentials = new Credentials();
-  for (const parameter of parseParameters(value, "digest".length, value.length, ",")) {
+  for (const parameter of parseParameters(value, "digest".length, value.length, ",").reverse()) {
     const part = parameter.name as Part;
-    if (PARTS.has(part)) credentials[part] ||= unquote(parameter.value);
+    if (PARTS.has(part)) credentials[part] = unquote(parameter.value);
   }
   return credentials;
 }
 
-export interface Found {
-  readonly headerName: string;
+interface Found {
   readonly value: string;
   readonly credentials: Credentials;
 }
@@ -61,7 +60,7 @@ export function findCredentials(message: SipMessage, headerName: string, realm: 
     if (header.name !== headerName) continue;
     const value = message.valueOf(header);
     const credentials = parseCredentials(value);
-    if (credentials?.realm.toLowerCase() === realm.toLowerCase()) return { headerName, value, credentials };
+    if (credentials?.realm.toLowerCase() === realm.toLowerCase()) return { value, credentials };
   }
   return undefined;
 }

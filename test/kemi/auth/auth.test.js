@@ -91,6 +91,16 @@ describe("credentials", () => {
     expect(codeOf(await alice.register(alice.credentials(challenge, "MSRP", URI, "secret")))).toBe(1);
   });
 
+  test("$au names the user who was checked, whatever other credentials claim", async ({ site }) => {
+    const { alice, answer } = await challenged(site, guardedBy(CHECK, { shown: 'KSR.pv.get("$au")' }));
+    const claim = 'Digest username="boss", realm="other"';
+    const reply = await alice.register({
+      "Proxy-Authorization": claim,
+      Authorization: [claim, answer().Authorization],
+    });
+    expect([codeOf(reply), shownBy(reply)]).toEqual([1, "alice"]);
+  });
+
   test("an empty password, as from a failed look-up, admits nobody", async ({ site }) => {
     const { alice, answer } = await challenged(site, guardedBy(`KSR.auth.pv_auth_check("${REALM}", "", 0, 0)`));
     expect(codeOf(await alice.register(answer("")))).toBe(-2);
