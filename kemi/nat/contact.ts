@@ -4,7 +4,7 @@ import { formatUri, type Uri } from "../../runtime/sip/uri.ts";
 import { MessageSlot, type Routing } from "../module/routing.ts";
 import { setContactUri } from "../text/uri-edits.ts";
 
-const rewritten = new MessageSlot<{ readonly contact: Address; readonly uri: string }>();
+const rewritten = new MessageSlot<{ readonly message: SipMessage; readonly start: number; readonly uri: string }>();
 
 /** The contact that nathelper works on. As in Kamailio, it is the last value of the first Contact header. */
 export function contactOf(message: SipMessage): Address | undefined {
@@ -14,20 +14,27 @@ export function contactOf(message: SipMessage): Address | undefined {
   return contacts.findLast((contact) => contact.start < end);
 }
 
-/** The URI of one of `message.contacts` after `fix_nated_contact` or `set_contact_alias`: the one to store. */
-export function effectiveContactUri(routing: Routing, contact: Address): string {
+function rewrittenUri(routing: Routing, contact: Address): string | undefined {
   const change = rewritten.get(routing);
-  return change?.contact === contact ? change.uri : contact.uri;
+  return change?.message === routing.message && change.start === contact.start ? change.uri : undefined;
 }
 
-/** Returns -1 if there is no SIP contact or it has been rewritten before, and 2 if `rewrite` leaves it. */
+/** The URI of one of the message's contacts after `fix_nated_contact` or `set_contact_alias`: the one to store. */
+export function effectiveContactUri(routing: Routing, contact: Address): string {
+  return rewrittenUri(routing, contact) ?? contact.uri;
+}
+
+/**
+ * Returns -1 if there is no SIP contact, and 2 if `rewrite` leaves it. A final change shows in `effectiveContactUri`,
+ * and any change after it gets -1.
+ */
 export function rewriteContact(routing: Routing, rewrite: (uri: Uri) => Uri | undefined, isFinal: boolean): number {
   const contact = contactOf(routing.message);
-  if (!contact?.parsedUri?.host || rewritten.get(routing)?.contact === contact) return -1;
+  if (!contact?.parsedUri?.host || rewrittenUri(routing, contact)) return -1;
   const changed = rewrite(contact.parsedUri);
   if (!changed) return 2;
   const uri = formatUri(changed);
   setContactUri(routing, contact, uri);
-  if (isFinal) rewritten.set(routing, { contact, uri });
+  if (isFinal) rewritten.set(routing, { message: routing.message, start: contact.start, uri });
   return 1;
 }

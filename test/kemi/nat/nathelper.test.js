@@ -93,3 +93,13 @@ test.for([
   alice.within(await alice.next(200), "ACK");
   expect((await bob.next("ACK")).uri).toMatch(/^sip:bob@127\.0\.0\.8/);
 });
+
+test("a contact is rewritten once, until the changes are applied", async ({ site }) => {
+  const relay = await startRelay(site, { nathelper: {}, textopsx: {} });
+  const { value, left } = await relay(
+    `with (KSR.nathelper) [fix_nated_contact(), set_contact_alias(), KSR.textopsx.msg_apply_changes(), set_contact_alias()]`,
+    { headers: { Contact: "<sip:10.0.0.1>" } },
+  );
+  const { port } = relay.alice;
+  expect([value, left.header("Contact")]).toEqual([[1, -1, 1, 1], `<sip:127.0.0.1:${port};alias=127.0.0.1~${port}~1>`]);
+});

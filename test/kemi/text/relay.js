@@ -9,7 +9,7 @@ const SCRIPT = `function ksr_request_route() {
 
 /**
  * Starts a server with these modules, and gives a function that runs code on a request from Alice and forwards it to
- * Bob. That resolves to the code's `value`, the request as `sent` and as it `left`, and the `reply`.
+ * Bob. That resolves to the code's `value`, the request as it `left`, and the `reply`.
  */
 export async function startRelay(site, modules, defaults = {}) {
   await site.start(SCRIPT, modules);
@@ -18,11 +18,10 @@ export async function startRelay(site, modules, defaults = {}) {
     // In hexadecimal, so that code which searches the message does not find itself.
     const callId = Buffer.from(JSON.stringify([code, bob.contact])).toString("hex");
     const fields = { To: `<${bob.aor}>`, "Call-ID": callId, ...defaults.headers, ...headers };
-    const sent = alice.send("MESSAGE", uri, fields, body);
-    const reply = await alice.final(sent);
+    const reply = await alice.ask("MESSAGE", uri, fields, body);
     if (!reply.header("X-Value")) throw new Error(reply.line);
     const value = JSON.parse(decodeURIComponent(reply.header("X-Value")));
-    return { value, sent, reply, left: await bob.next("MESSAGE") };
+    return { value, reply, left: await bob.next("MESSAGE") };
   }
   return Object.assign(relay, { alice });
 }

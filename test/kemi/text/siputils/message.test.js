@@ -46,3 +46,18 @@ test("options_reply answers only an OPTIONS for the server itself", async ({ sit
   expect((await alice.ask("OPTIONS", alice.aor)).status).toBe(404);
   expect((await alice.ask("INFO")).status).toBe(404);
 });
+
+test("is_user names the user who was authenticated, whatever other credentials claim", async ({ site }) => {
+  await site.start(`function ksr_request_route() {
+    const users = () => ["alice", "carol"].filter((user) => KSR.siputils.is_user(user) > 0).join();
+    const before = users();
+    if (KSR.auth.pv_auth_check("example.test", "secret", 0, 0) < 0) KSR.auth.auth_challenge("example.test", 1);
+    else KSR.sl.sl_send_reply(200, "[" + before + "] [" + users() + "]");
+  }`);
+  const alice = await site.phone("alice");
+  const challenge = await alice.ask("MESSAGE", alice.aor);
+  const genuine = alice.credentials(challenge, "MESSAGE", alice.aor, "secret")["Proxy-Authorization"];
+  const claimed = 'Digest username="carol", realm="other.test"';
+  const reply = await alice.ask("MESSAGE", alice.aor, { "Proxy-Authorization": [claimed, genuine] });
+  expect(reply.reason).toBe("[] [alice]");
+});
