@@ -107,8 +107,8 @@ export function recordAdvertised(rr: Rr, routing: Routing, address: string): voi
   record(routing, (departure, added) => {
     const end = `${rest}${added}>\r\n`;
     const inbound = `${start};transport=${protocol}`;
-    if (rr.parameters.enable_double_rr === DoubleRoute.never) return inbound + end;
-    if (!isDoubled(rr, departure.protocol !== protocol)) return start + end;
+    const changesProtocol = departure.protocol !== protocol;
+    if (!isDoubled(rr, changesProtocol)) return (changesProtocol ? inbound : start) + end;
     return `${start};transport=${departure.protocol};r2=on${end}${inbound};r2=on${end}`;
   });
 }

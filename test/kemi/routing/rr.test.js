@@ -91,6 +91,8 @@ describe("recording", () => {
     [WITH_PARAMETERS, {}, {}, ["<sip:ME;lr;ftag=t-alice;p=1;a=1;b>"]],
     [ADVERTISED, {}, {}, ["<sip:p.test:7;ftag=t-alice;lr;a=1;b>"]],
     [ADVERTISED, NO_TAG, { over: "tcp" }, ["tcp", "udp"].map((it) => `<sip:p.test:7;transport=${it};r2=on;lr;a=1;b>`)],
+    [ADVERTISED, { ...NO_TAG, enable_double_rr: 0 }, {}, ["<sip:p.test:7;lr;a=1;b>"]],
+    [ADVERTISED, { ...NO_TAG, enable_double_rr: 0 }, { over: "tcp" }, ["<sip:p.test:7;transport=udp;lr;a=1;b>"]],
     [PRESET, {}, { over: "tcp" }, ["<sip:p.test;x=y;ftag=t-alice;a=1;lr;b>"]],
     [`rr.record_route_preset("a;r2=on", "b;r2=on")`, NO_TAG, {}, ["<sip:a;r2=on;lr>", "<sip:b;r2=on;lr>"]],
     [`${PLAIN}, rr.remove_record_route()`, {}, {}, []],
