@@ -12,9 +12,14 @@ import { announcesOutbound, hasOption } from "./registration.ts";
 const FOREVER = 2 ** 31 - 1;
 
 /** Lists the live bindings of the address `uri`. Empty if there is none. */
-export function contactHeader(self: Registrar, message: SipMessage, uri: Uri, bindings: readonly Binding[]): string {
+export function contactHeader(
+  self: Registrar,
+  message: SipMessage,
+  uri: Uri,
+  bindings: readonly Binding[],
+  now: number,
+): string {
   const { received_param: receivedName, gruu_enabled: givesGruus } = self.parameters;
-  const { now } = self.needs.usrloc;
   let supportsGruu: boolean | undefined;
   let header = "";
   for (const binding of bindings) {

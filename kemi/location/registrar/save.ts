@@ -35,6 +35,8 @@ export class Save {
   /** What the address had before, for the reply to a refused request. */
   #before = NO_BINDINGS;
   #path: string | undefined;
+  /** When the request was decided. The reply counts from then, so a slow commit does not shorten what it grants. */
+  #now = 0;
   #code: number = SaveCode.listed;
 
   constructor(self: Registrar, routing: Routing, flags: number, uri: Uri | undefined) {
@@ -65,14 +67,16 @@ export class Save {
     if (aor.length > MAX_ADDRESS_LENGTH) throw ADDRESS_TOO_LONG;
     checkOutboundMode(this.#self, message);
     const contacts = contactsOf(message);
-    if (contacts.length === 0) return table.find(aor);
-    return table.change(aor, (before) => this.#decide(aor, before, contacts));
+    if (contacts.length > 0) return table.change(aor, (before) => this.#decide(aor, before, contacts));
+    this.#now = this.#self.needs.usrloc.now;
+    return table.find(aor);
   }
 
   #decide(aor: string, before: readonly Binding[], contacts: Address[]): readonly Binding[] {
     this.#before = before;
+    this.#now = this.#self.needs.usrloc.now;
     const registration = readRegistration(this.#self, this.#routing, contacts, this.#flags);
-    const { bindings, code } = updateBindings(this.#self, aor, before, registration, this.#flags);
+    const { bindings, code } = updateBindings(this.#self, aor, before, registration, this.#flags, this.#now);
     this.#path = registration.path;
     this.#code = code;
     return bindings;
@@ -81,12 +85,13 @@ export class Save {
   #accept(bindings: readonly Binding[]): number {
     const self = this.#self;
     const { message } = this.#routing;
+    const now = this.#now;
     self.statistics.accepted_regs++;
     if (self.parameters.xavp_rcd) {
-      const { now } = self.needs.usrloc;
-      for (const binding of bindings) if (binding.isLive(now)) recordInXavp(self, this.#routing, binding);
+      for (const binding of bindings) if (binding.isLive(now)) recordInXavp(self, this.#routing, binding, now);
     }
-    const headers = contactHeader(self, message, this.#uri!, bindings) + extensionHeaders(self, message, this.#path);
+    const headers =
+      contactHeader(self, message, this.#uri!, bindings, now) + extensionHeaders(self, message, this.#path);
     this.#reply(200, "OK", headers);
     return this.#code;
   }
@@ -99,7 +104,7 @@ export class Save {
     else self.log.debug(`a registration was refused: ${refusal.label}`);
     self.statistics.rejected_regs++;
     this.#routing.lastError = refusal;
-    const contacts = this.#uri ? contactHeader(self, this.#routing.message, this.#uri, this.#before) : "";
+    const contacts = this.#uri ? contactHeader(self, this.#routing.message, this.#uri, this.#before, this.#now) : "";
     this.#reply(refusal.status, refusal.reason, contacts + refusalHeaders(self, refusal));
     return refusal === TOO_MANY_CONTACTS ? SaveCode.tooMany : SaveCode.failed;
   }

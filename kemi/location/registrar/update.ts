@@ -21,9 +21,9 @@ export function updateBindings(
   before: readonly Binding[],
   registration: Registration,
   flags: number,
+  now: number,
 ): Update {
   const { usrloc } = self.needs;
-  const { now } = usrloc;
   if (registration.removesAll) {
     if (before.some((binding) => isSameSeries(binding, registration, now) && registration.cseq < binding.cseq))
       throw OLD_CSEQ;

@@ -21,13 +21,13 @@ export function numberSetting({ parameters }: Registrar, routing: Routing, name:
 }
 
 /** Fills `xavp_rcd`. */
-export function recordInXavp({ parameters, needs }: Registrar, routing: Routing, binding: Binding): void {
+export function recordInXavp({ parameters, needs }: Registrar, routing: Routing, binding: Binding, now?: number): void {
   const { xavp_rcd: name, xavp_rcd_mask: mask } = parameters;
   if (!name) return;
   let record = listNamed(routing, name);
   if (!record) xavps.of(routing).add(name, (record = new XavpList()));
   const { ruid, contact, received, path } = binding;
-  const expires = binding.expires === PERMANENT ? PERMANENT : binding.expires - needs.usrloc.now;
+  const expires = binding.expires === PERMANENT ? PERMANENT : binding.expires - (now ?? needs.usrloc.now);
   for (const [bit, [field, value]] of Object.entries({ ruid, contact, expires, received, path }).entries()) {
     if (value !== undefined && !(mask & (1 << bit))) record.add(field, value);
   }

@@ -69,8 +69,9 @@ describe("write-through", () => {
     const other = new Sqlite(site.databasePath).exec("begin immediate");
     const reply = bob.register();
     expect([await probe(bob), logged(site, "saved")]).toEqual([-1, []]);
+    await site.advance(2000);
     other.close();
-    expect((await reply).status).toBe(200);
+    expect((await reply).header("Contact")).toBe(`<${bob.contact}>;expires=600`);
   });
 
   test.for([1, 3])("in mode %i simultaneous REGISTERs of one address take turns", async (db_mode, { site }) => {

@@ -110,9 +110,26 @@ test("registered compares what xavp_cfg and reg_callid_avp hold", async ({ site 
 test("$ulc shows fetched contacts with Kamailio's values and types", async ({ site }) => {
   const now = site.clock.now() / 1000;
   const expected = {
-    ...{ aor: "bob", domain: "location", count: 2, addr: "sip:b@h", path: "", received: "", expires: now + 600 },
-    ...{ callid: "c1", q: -1, cseq: 1, flags: 0, cflags: 0, user_agent: "n/a", socket: `udp:127.0.0.1:${site.port}` },
-    ...{ modified: now, methods: 524549, regid: 0, instance: null, conid: null, server_id: 0 },
+    aor: "bob",
+    domain: "location",
+    count: 2,
+    addr: "sip:b@h",
+    path: "",
+    received: "",
+    expires: now + 600,
+    callid: "c1",
+    q: -1,
+    cseq: 1,
+    flags: 0,
+    cflags: 0,
+    user_agent: "n/a",
+    socket: `udp:127.0.0.1:${site.port}`,
+    modified: now,
+    methods: 524549,
+    regid: 0,
+    instance: null,
+    conid: null,
+    server_id: 0,
   };
   const bob = await startRegistrar(site, {
     probe: `[R.reg_fetch_contacts("location", "sip:bob@x", "p"),
