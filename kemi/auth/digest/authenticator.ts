@@ -2,7 +2,7 @@ import type { Clock } from "../../../runtime/clock.ts";
 import { quote } from "../../../runtime/sip/text.ts";
 import { TransactionSlot, type Routing } from "../../module/routing.ts";
 import { examinedCredentials } from "../../variables/pv/credentials.ts";
-import { findCredentials, type Credentials } from "./credentials.ts";
+import { findCredentials, hasGarbledCredentials, type Credentials } from "./credentials.ts";
 import { computeHa1, computeResponse, equalInConstantTime, HASH_LENGTHS, type Algorithm } from "./digest.ts";
 import { Nonces } from "./nonces.ts";
 import { algorithmOf, withoutRealmPrefix, type AuthParameters, type Qop } from "./parameters.ts";
@@ -96,7 +96,10 @@ export class Authenticator {
     if (EXEMPT_METHODS.has(routing.message.method)) return Verdict.authenticated;
     const realm = withoutRealmPrefix(this.#parameters, fullRealm);
     const found = findCredentials(routing.message, role.credentialsHeader, realm);
-    if (!found) return Verdict.noCredentials;
+    if (!found) {
+      const isGarbled = hasGarbledCredentials(routing.message, role.credentialsHeader);
+      return isGarbled ? Verdict.error : Verdict.noCredentials;
+    }
     examinedCredentials.of(routing).value = found.value;
     const { credentials } = found;
     if (!credentials.isComplete || credentials.response.length !== HASH_LENGTHS[this.#algorithm]) return Verdict.error;

@@ -12,6 +12,8 @@ export class Credentials {
   qop = "";
   nc = "";
   cnonce = "";
+  /** Whether a part lacks its value or its closing quote. */
+  isGarbled = false;
 
   /** The username without the `@domain` that some phones append. */
   get user(): string {
@@ -43,6 +45,8 @@ export function parseCredentials(value: string): Credentials | undefined {
   const credentials = new Credentials();
   for (const parameter of parseParameters(value, "digest".length, value.length, ",").reverse()) {
     const part = parameter.name as Part;
+    credentials.isGarbled ||=
+      parameter.value === "" || parameter.value.startsWith('"') !== parameter.value.endsWith('"');
     if (PARTS.has(part)) credentials[part] = unquote(parameter.value);
   }
   return credentials;
@@ -63,4 +67,8 @@ export function findCredentials(message: SipMessage, headerName: string, realm: 
     if (credentials?.realm.toLowerCase() === realm.toLowerCase()) return { value, credentials };
   }
   return undefined;
+}
+
+export function hasGarbledCredentials(message: SipMessage, headerName: string): boolean {
+  return message.headersNamed(headerName).some((header) => parseCredentials(message.valueOf(header))?.isGarbled);
 }

@@ -79,6 +79,7 @@ describe("credentials", () => {
     expect(await codeFor(good.replace(/response="\w+"/, 'response="ab"'))).toBe(-1);
     expect(await codeFor(good.replace(nonceIn(good), "abc"))).toBe(-1);
     expect(await codeFor(good.replace(nonceIn(good), `${nonceIn(good).slice(0, -4)}AAAA`))).toBe(-1);
+    expect([await codeFor("Digest garbage"), await codeFor('Digest username="alice')]).toEqual([-1, -1]);
     expect(await codeFor(good.replace(REALM, "other"))).toBe(-5);
     expect(codeOf(await alice.register({ "Proxy-Authorization": good }))).toBe(-5);
     expect(await codeFor(["Basic abc", good.replace(REALM, "other"), good])).toBe(1);
