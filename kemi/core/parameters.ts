@@ -98,7 +98,7 @@ export const coreParameters = {
   server_signature: boolean({ default: true, doc: "Adds `server_header` and `user_agent_header` to own messages." }),
   server_header: headerLine("Server: Kemist", "The line in this server's replies."),
   user_agent_header: headerLine("User-Agent: Kemist", "The line in this server's requests."),
-  onsend_route_reply: boolean({ default: false, doc: "Runs `ksr_onsend_route` for forwarded replies too." }),
+  onsend_route_reply: boolean({ default: true, doc: "Runs `ksr_onsend_route` for forwarded replies too." }),
   "kemi.request_route_callback": text({ default: "ksr_request_route", doc: "The function that routes requests." }),
   "kemi.reply_route_callback": text({ default: "ksr_reply_route", doc: "The function that sees every reply." }),
   "kemi.onsend_route_callback": text({ default: "ksr_onsend_route", doc: "The function that sees what is sent on." }),

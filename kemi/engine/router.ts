@@ -33,8 +33,15 @@ export class Router implements MessageHandler {
     return this.#waiting.size;
   }
 
-  begin(kind: RouteKind, message: SipMessage, arrival: Flow, script: ScriptLease): Routing {
-    return new Routing(kind, message, arrival, this.#server.clock.now(), ++this.#lastId, new SharedState(script));
+  begin(kind: RouteKind, message: SipMessage, arrival: Flow, script: ScriptLease, slots?: unknown[]): Routing {
+    return new Routing(
+      kind,
+      message,
+      arrival,
+      this.#server.clock.now(),
+      ++this.#lastId,
+      new SharedState(script, slots),
+    );
   }
 
   request(message: SipMessage, arrival: Flow): void {
@@ -56,8 +63,11 @@ export class Router implements MessageHandler {
   response(message: SipMessage, arrival: Flow): void {
     const { sip, core } = this.#server;
     const client = sip.transactions.findClient(message);
-    const script = retainLeaseOf(client?.user) ?? this.#lease();
-    const routing = this.begin("reply", message, arrival, script);
+    // A transaction's replies are routed by the version of the script that routed its request, with its variables.
+    const shared = sharedStateOf(client?.user);
+    shared?.script.retain();
+    const script = shared?.script ?? this.#lease();
+    const routing = this.begin("reply", message, arrival, script, shared?.slots);
     const route = core["kemi.reply_route_callback"];
     const deliver = (): void => {
       try {
@@ -117,10 +127,7 @@ function beginsSomething(request: SipMessage): boolean {
   return request.method !== "ACK" && request.method !== "CANCEL" && !request.to!.tag;
 }
 
-/** A transaction's replies are routed by the version of the script that routed its request. */
-function retainLeaseOf(user: unknown): ScriptLease | undefined {
-  const script = user instanceof Branch && user.request instanceof Routing ? user.request.shared.script : undefined;
-  if (!script?.isActive) return undefined;
-  script.retain();
-  return script;
+function sharedStateOf(user: unknown): SharedState | undefined {
+  const shared = user instanceof Branch && user.request instanceof Routing ? user.request.shared : undefined;
+  return shared?.script.isActive ? shared : undefined;
 }

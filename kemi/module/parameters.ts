@@ -102,14 +102,14 @@ export function resolveParameters<P extends ParameterTable>(
       throw new KemistError("CONFIG", problem, where);
     }
     const [key, parameter] = entry;
-    if (parameter.type === "none" && !reported.has(key)) {
-      reported.add(key);
-      report(`${where}  ${prefix}${name} has no effect: ${parameter.doc}`);
-    }
     try {
       values[key] = parameter.read(value, values[key]);
     } catch (error) {
       throw new KemistError("CONFIG", `${prefix}${name} ${messageOf(error)}`, where);
+    }
+    if (parameter.type === "none" && !reported.has(key)) {
+      reported.add(key);
+      report(`${where}  ${prefix}${name} has no effect: ${parameter.doc}`);
     }
   }
   return values as ValuesOf<P>;

@@ -46,12 +46,13 @@ export class SharedState {
   extendedFlags = 0n;
   /** Whether this server has sent the request a final reply of its own. */
   isAnswered = false;
-  readonly slots: unknown[] = [];
+  readonly slots: unknown[];
   /** The version of the script that the transaction began on. */
   readonly script: ScriptLease;
 
-  constructor(script: ScriptLease) {
+  constructor(script: ScriptLease, slots: unknown[] = []) {
     this.script = script;
+    this.slots = slots;
   }
 }
 

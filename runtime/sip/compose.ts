@@ -32,10 +32,7 @@ function sourceParameters(via: Via, source: Source, forcesRport: boolean): [rpor
 export function stampVia(edits: Edits, via: Via, source: Source, forcesRport: boolean): void {
   const [rport, received] = sourceParameters(via, source, forcesRport);
   let missing = "";
-  for (const [name, text] of [
-    ["received", received],
-    ["rport", rport],
-  ] as const) {
+  for (const [name, text] of Object.entries({ rport, received })) {
     const old = text === "" ? undefined : findParameter(via.parameters, name);
     if (old) edits.replace(old.start, old.end, text);
     else missing += text;

@@ -111,7 +111,7 @@ export class ClientTransaction {
     if (!this.#isInvite) return this.#finish("completed", this.user!.timing.linger);
     this.#interval = 0;
     this.#expireIn(PEER_GIVES_UP);
-    this.cancel('Reason: SIP;cause=408;text="Request Timeout"\r\n');
+    this.cancel("");
   }
 
   /** Counts the time-out anew, after the user's timing has changed. */

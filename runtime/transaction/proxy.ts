@@ -2,9 +2,17 @@ import { andThen, type Eventually } from "../eventually.ts";
 import { Refusals } from "../forwarder.ts";
 import type { Destination, Incoming } from "../incoming.ts";
 import type { Defect } from "../sip/message.ts";
+import type { Flow } from "../transport/listener.ts";
 import { Timer } from "../timers.ts";
 import { bestBranch, otherChallenges } from "./best-response.ts";
-import { Branch, TIMEOUT, type BranchOwner, type BranchPolicy, type BranchSurroundings } from "./branch.ts";
+import {
+  Branch,
+  CONNECTION_FAILED,
+  TIMEOUT,
+  type BranchOwner,
+  type BranchPolicy,
+  type BranchSurroundings,
+} from "./branch.ts";
 import type { ServerTransaction } from "./server-transaction.ts";
 
 export interface ProxyPolicy extends BranchPolicy {
@@ -33,8 +41,8 @@ export interface ProxyUser {
   failed(best: Branch): Eventually<unknown>;
   /** Makes a response to the request. */
   compose(status: number, reason: string): string;
-  /** A response went upstream. `text` is given for one that this server made. */
-  sent(status: number, text: string | undefined): void;
+  /** A response went upstream: a received one, or else one that this server made. */
+  sent(status: number, text: string, flow: Flow, received: Incoming | undefined): void;
   /** Nothing more will be asked of the user. */
   ended(): void;
 }
@@ -124,7 +132,7 @@ export class ProxyTransaction implements BranchOwner {
     if (server.isInvite && status >= 200 && status < 300) {
       this.#surroundings.transactions.expectAck(server, this.request.message);
     }
-    this.#sendUpstream(status, text, true);
+    this.#sendUpstream(status, text, undefined);
     return true;
   }
 
@@ -201,7 +209,7 @@ export class ProxyTransaction implements BranchOwner {
   #forwardFailure(best: Branch | undefined): void {
     const result = best?.result ?? Refusals.dropped;
     // Passed on, a 503 would tell the caller that this server is the one out of service.
-    if (result.status === 503 && this.policy.remaps503) return this.#respondWith({ ...result, status: 500 });
+    if (result.status === 503 && this.policy.remaps503) return this.#respondWith({ ...CONNECTION_FAILED, status: 500 });
     if (!best?.response) return this.#respondWith(result);
     const { message, edits } = best.response;
     if (this.policy.aggregatesChallenges && (result.status === 401 || result.status === 407)) {
@@ -210,8 +218,9 @@ export class ProxyTransaction implements BranchOwner {
     this.#forward(best.response);
   }
 
-  #forward({ message, edits }: Incoming): void {
+  #forward(response: Incoming): void {
     if (this.isMute) return;
+    const { message, edits } = response;
     const { status, reason } = message;
     // A response that has lost the caller's Via still ends the caller's transaction.
     if (message.via!.next < 0 && message.headersNamed("via").length < 2) {
@@ -219,22 +228,22 @@ export class ProxyTransaction implements BranchOwner {
       return;
     }
     const { forwarder } = this.#surroundings;
-    this.#sendUpstream(status, forwarder.renderResponse(message, edits, forwarder.replyFlow(this.request)), false);
+    this.#sendUpstream(status, forwarder.renderResponse(message, edits, forwarder.replyFlow(this.request)), response);
   }
 
   #respondWith({ status, reason }: Defect): void {
     this.respond(status, this.user.compose(status, reason));
   }
 
-  #sendUpstream(status: number, text: string, isMadeHere: boolean): void {
+  #sendUpstream(status: number, text: string, received: Incoming | undefined): void {
     const { server, request } = this;
     const wasPending = server.isPending;
     const flow = this.#surroundings.forwarder.replyFlow(request);
     if (!server.respond(status, text, flow, request.sending.replyConnection)) return;
-    if (this.#state !== "ended") this.user.sent(status, isMadeHere ? text : undefined);
+    if (this.#state !== "ended") this.user.sent(status, text, flow, received);
     if (status < 200 || !wasPending) return;
     if (this.hasPendingBranch) this.cancelBranches(this.#reasonHeader(status));
-    else if (isMadeHere) this.#enqueue(() => this.#decide());
+    else if (!received) this.#enqueue(() => this.#decide());
   }
 
   #reasonHeader(status: number): string {

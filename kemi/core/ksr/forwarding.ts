@@ -180,10 +180,9 @@ export const forwarding = {
   set_drop: module.fn({
     doc: "Drops the branch, the reply or the message that is about to be sent, once the route has ended.",
     native: [],
-    returns: "integer",
+    returns: "none",
     run(routing) {
       routing.isDropped = true;
-      return 0;
     },
   }),
 };

@@ -86,11 +86,11 @@ const methodTests = Object.keys(METHODS).map((method) => [
 export const messageTests: Readonly<Record<string, FunctionDeclaration<Self>>> = {
   ...Object.fromEntries([...methodTests, ...protocolTests]),
   is_method: module.fn({
-    doc: "Whether the message's method is this one, in any case.",
+    doc: "Whether the message's method is this one, or one of several that `|` separates, in any case.",
     args: ["method: string"],
     returns: "boolean",
     native: [],
-    run: ({ message }, method) => message.transactionMethod.toUpperCase() === method.toUpperCase(),
+    run: ({ message }, method) => method.toUpperCase().split(/[|, ]/).includes(message.transactionMethod.toUpperCase()),
   }),
   is_method_in: module.fn({
     doc: `Whether the method is among these letters: ${[...LETTER_OF_METHOD].flatMap(([method, letter]) => (letter ? [`${letter} ${method}`] : [])).join(", ")}.`,

@@ -19,21 +19,22 @@ export function currentReply(routing: Routing): Defect | undefined {
 
 export function branchIndex(routing: Routing): number {
   const proxy = choices.peek(routing)?.proxy;
+  if (routing.kind === "request") return routing.branches.length;
   if (!proxy) return -1;
   if (routing.kind === "branch") return proxy.branches.length;
-  if (routing.kind === "request" || routing.kind === "failure") return proxy.branches.length + routing.branches.length;
+  if (routing.kind === "failure") return proxy.branches.length + routing.branches.length;
   return currentBranch.get(routing)?.index ?? -1;
 }
 
 function test(
   doc: string,
-  holds: (proxy: ProxyTransaction, branch: Branch | undefined) => boolean,
+  holds: (proxy: ProxyTransaction, branch: Branch | undefined, routing: Routing) => boolean,
 ): FunctionDeclaration<SelfOf<typeof module>> {
   return module.fn({
     doc: `${doc}: 1 or -1.`,
     run(routing) {
       const proxy = choices.peek(routing)?.proxy;
-      return proxy && holds(proxy, currentBranch.get(routing)) ? 1 : -1;
+      return proxy && holds(proxy, currentBranch.get(routing), routing) ? 1 : -1;
     },
   });
 }
@@ -41,7 +42,7 @@ function test(
 function dropReplies(relay: Relay | undefined, which: string): number {
   const letter = which.slice(0, 1).toLowerCase() || "a";
   if (!"anl".includes(letter)) throw new KemistError("ARGUMENT", `"${which}" is none of all, last, none`);
-  if (!relay) return -1;
+  if (!relay) return 1;
   relay.hasDroppedReplies = true;
   if (letter !== "n") relay.discard(letter === "a" ? "all" : "last");
   return 1;
@@ -68,18 +69,23 @@ export const inspection = {
       choices.peek(routing)?.proxy?.branches.some((it) => it.result?.status === status) ? 1 : -1,
   }),
   t_get_branch_index: module.fn({
-    doc: "The index of the branch that the route runs for, from 0.",
+    doc: "The same as `$T_branch_idx`.",
     returns: "integer",
-    run: (routing) =>
-      routing.kind === "request" || routing.kind === "failure" ? 0 : Math.max(branchIndex(routing), 0),
+    run: branchIndex,
   }),
-  t_any_replied: test("Whether any branch has had a reply", (proxy) => proxy.branches.some((it) => it.lastStatus > 0)),
+  t_any_replied: test("Whether any branch has had a reply, not counting the one being routed", (proxy, branch, {
+    kind,
+  }) => proxy.branches.some((it) => (kind === "onreply" && it === branch ? it.previousStatus : it.lastStatus) > 0)),
   t_any_timeout: test("Whether any branch has timed out", (proxy) => proxy.branches.some((it) => it.hasTimedOut)),
-  t_branch_replied: test("Whether the failed branch has had any reply", (_proxy, branch) =>
-    Boolean(branch?.lastStatus)),
+  t_branch_replied: test("Whether the failed branch had a provisional reply", (_proxy, branch, { message }) =>
+    message.isRequest && Boolean(branch?.response ? branch.previousStatus : branch?.lastStatus)),
   t_branch_timeout: test("Whether the failed branch timed out", (_proxy, branch) => Boolean(branch?.hasTimedOut)),
   t_is_canceled: test("Whether the caller has cancelled", (proxy) => proxy.isCancelled),
   t_is_expired: test("Whether the transaction has outlived its lifetime", (proxy) => proxy.isExpired),
+  t_is_retr_async_reply: module.fn({
+    doc: "Returns -1: a reply is never routed while the route of an earlier one in its transaction waits.",
+    run: () => -1,
+  }),
   t_drop_replies: module.fn({
     doc: "Keeps failures out of the choice of the best reply: `all`, those of the `last` round, or `none`.",
     args: ["which: string?"],

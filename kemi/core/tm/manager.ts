@@ -23,6 +23,13 @@ import { choices } from "./state.ts";
 
 const SCRIPT_FAULT = { status: 500, reason: "Server Internal Error" };
 
+/** What `t_relay` returns. The numbers are Kamailio's. */
+function codeOf(refusal: Defect | undefined): number {
+  if (!refusal) return 1;
+  if (refusal === Refusals.tooManyBranches) return -12;
+  return refusal.status < 500 ? -refusal.status : refusal === Refusals.noSocket ? -7 : -6;
+}
+
 /** The stateful side of a server: what tm offers to scripts, other modules and the engine. */
 export class TransactionManager {
   /** The transactions that the script can still act on, by label. */
@@ -56,7 +63,7 @@ export class TransactionManager {
     return this.relayOf(routing) !== undefined;
   }
 
-  /** Lets the route that sees every reply use the variables of this one's transaction, if it has one. */
+  /** Lets the route that sees every reply use the flags of this one's transaction, if it has one. */
   joinTransaction(routing: Routing): boolean {
     const client = this.#host.server.sip.transactions.findClient(routing.message);
     const branch = client?.user;
@@ -135,7 +142,7 @@ export class TransactionManager {
     if (nextHop) for (const target of targets) target.destination = nextHop(target.destination ?? target.uri);
     return andThen(relay.forkTo(routing, targets), (refusal) => {
       if (refusal) routing.lastError = relay.choices.relayFailure = refusal;
-      return refusal ? -1 : 1;
+      return codeOf(refusal);
     });
   }
 
@@ -235,7 +242,7 @@ export class TransactionManager {
 
   #forwardStatelessly(routing: Routing, nextHop: ((uri: string) => string) | undefined): Eventually<number> {
     const target = nextHop ? { ...routing.target, destination: nextHop(routing.nextHop) } : routing.target;
-    return andThen(this.#host.server.sip.forwardRequest(routing, target), (refusal) => (refusal ? -1 : 1));
+    return andThen(this.#host.server.sip.forwardRequest(routing, target), codeOf);
   }
 
   #applyTimerVariables(routing: Routing): void {

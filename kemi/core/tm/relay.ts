@@ -5,11 +5,12 @@ import type { Route } from "../../../runtime/sandbox/lease.ts";
 import type { Defect } from "../../../runtime/sip/message.ts";
 import type { Branch } from "../../../runtime/transaction/branch.ts";
 import { ProxyTransaction, type ProxyPolicy, type ProxyUser } from "../../../runtime/transaction/proxy.ts";
+import type { Flow } from "../../../runtime/transport/listener.ts";
 import type { ModuleHost } from "../../module/host.ts";
 import type { RouteKind, Routing, Target } from "../../module/routing.ts";
 import { composeReply } from "../reply.ts";
 import type { TmParameters } from "./parameters.ts";
-import { choices, currentBranch, type Choices } from "./state.ts";
+import { armedRoutes, choices, currentBranch, type Choices } from "./state.ts";
 
 export type TmHost = ModuleHost<TmParameters, unknown, Record<string, number>>;
 
@@ -56,12 +57,14 @@ export class Relay implements ProxyUser {
   park(routing: Routing): void {
     this.request = this.proxy.request = routing.fork("request", routing.target.clone());
     this.request.branches = routing.branches.slice();
+    this.#arm(this.request);
   }
 
   /** Makes a branch of each target. Resolves to why none could be sent, or to undefined if any was. */
   forkTo(routing: Routing, targets: readonly Target[]): Eventually<Defect | undefined> {
     const { proxy, choices } = this;
     const route = choices.onBranch;
+    choices.onBranch = undefined;
     const results: Eventually<Defect | undefined>[] = [];
     const first = proxy.branches.length;
     this.save(routing);
@@ -69,9 +72,9 @@ export class Relay implements ProxyUser {
     // The routes run in turn, but no branch waits for another's DNS.
     const started = inTurn(targets, (target) => {
       const request = routing.fork("branch", target);
-      if (route === undefined || proxy.forkRefusal()) return void results.push(proxy.fork(request, target));
+      if (route === undefined || proxy.forkRefusal()) return void results.push(this.#fork(request));
       return andThen(this.#host.server.run(route, request), (outcome) => {
-        results.push(outcome === "fault" || request.isDropped ? Refusals.dropped : proxy.fork(request, request.target));
+        results.push(outcome === "fault" || request.isDropped ? Refusals.dropped : this.#fork(request));
       });
     });
     return andThen(
@@ -85,15 +88,6 @@ export class Relay implements ProxyUser {
         return refusal;
       },
     );
-  }
-
-  /** Runs a route on a copy of the saved request, for a branch that has ended. */
-  runForBranch(kind: RouteKind, route: Route, branch: Branch, argument?: unknown): Eventually<unknown> {
-    const routing = this.request.fork(kind, this.request.target.clone());
-    routing.hasFreshTarget = false;
-    routing.target.flags = (branch.target as Target).flags;
-    currentBranch.set(routing, branch);
-    return this.#host.server.run(route, routing, argument);
   }
 
   discard(which: "all" | "last"): void {
@@ -111,7 +105,7 @@ export class Relay implements ProxyUser {
 
   responded(branch: Branch, response: Incoming): Eventually<boolean> {
     const routing = response as Routing;
-    const route = this.choices.onReply;
+    const route = armedRoutes.get(branch.request as Routing)?.onReply;
     this.#host.statistics["rpl_received"]!++;
     this.adopt(routing, branch);
     if (route === undefined) return true;
@@ -123,18 +117,20 @@ export class Relay implements ProxyUser {
   }
 
   branchFailed(branch: Branch): Eventually<unknown> {
-    const route = this.choices.onBranchFailure;
-    return route === undefined || !branch.flow ? undefined : this.runForBranch("branch_failure", route, branch);
+    const route = armedRoutes.get(branch.request as Routing)?.onBranchFailure;
+    if (route === undefined || !branch.flow) return undefined;
+    this.choices.onBranchFailure = undefined;
+    return this.#runForBranch("branch_failure", route, branch);
   }
 
   failed(best: Branch): Eventually<unknown> {
-    const route = this.choices.onFailure;
+    const route = armedRoutes.get(best.request as Routing)?.onFailure;
     if (route === undefined) return undefined;
-    // A failure route that wants to run again arms itself again, and so does the branch route.
-    this.choices.onFailure = this.choices.onBranch = undefined;
+    // A failure route that wants to run again arms itself again.
+    this.choices.onFailure = undefined;
     this.hasDroppedReplies = false;
     if (this.#host.parameters.failure_reply_mode === DROP_ALL) this.discard("all");
-    return this.runForBranch("failure", route, best);
+    return this.#runForBranch("failure", route, best);
   }
 
   compose(status: number, reason: string): string {
@@ -142,16 +138,19 @@ export class Relay implements ProxyUser {
     return composeReply(server.sip, this.request, status, reason, "stateful", parameters.rich_redirect);
   }
 
-  sent(status: number, text: string | undefined): void {
+  sent(status: number, text: string, flow: Flow, received: Incoming | undefined): void {
     const { server, parameters, statistics } = this.#host;
     statistics["rpl_sent"]!++;
-    statistics[text === undefined ? "rpl_relayed" : "rpl_generated"]!++;
+    statistics[received ? "rpl_relayed" : "rpl_generated"]!++;
     if (status >= 200 && !this.request.shared.isAnswered) {
       this.request.shared.isAnswered = true;
       statistics[COMPLETED[status < 600 ? Math.floor(status / 100) : 6]!]!++;
     }
     const callback = parameters.event_callback_lres_sent;
-    if (text !== undefined && (callback || server.listensTo("tm:local-response"))) {
+    if (received) {
+      // The route only gets to see it: dropping a final reply would leave the caller waiting.
+      if (server.core.onsend_route_reply) void server.sip.approve(received, text, flow);
+    } else if (callback || server.listensTo("tm:local-response")) {
       void server.emit("tm:local-response", { status }, { callback, message: text, arrival: this.request.arrival });
     }
   }
@@ -160,6 +159,25 @@ export class Relay implements ProxyUser {
     this.suspension?.cancelTimeout();
     this.request.shared.script.release();
     this.#onEnd(this);
+  }
+
+  #fork(request: Routing): Eventually<Defect | undefined> {
+    this.#arm(request);
+    return this.proxy.fork(request, request.target);
+  }
+
+  #arm(request: Routing): void {
+    const { onFailure, onReply, onBranchFailure } = this.choices;
+    armedRoutes.set(request, { onFailure, onReply, onBranchFailure });
+  }
+
+  /** Runs a route on a copy of the saved request, for a branch that has ended. */
+  #runForBranch(kind: RouteKind, route: Route, branch: Branch): Eventually<unknown> {
+    const routing = this.request.fork(kind, this.request.target.clone());
+    routing.hasFreshTarget = false;
+    routing.target.flags = (branch.target as Target).flags;
+    currentBranch.set(routing, branch);
+    return this.#host.server.run(route, routing);
   }
 
   #beginRound(first: number, kind: RouteKind): void {

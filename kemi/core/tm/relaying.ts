@@ -42,7 +42,7 @@ function overProtocol(name: string): (uri: string) => string {
 export const relaying = {
   t_relay: module.fn({
     ...RELAYING,
-    doc: "Forwards the request statefully to the Request-URI and all branches at once. A CANCEL cancels its INVITE's branches. Returns 0 for a retransmission, and -1 if nothing could be sent.",
+    doc: "Forwards the request statefully to the Request-URI and all branches at once. A CANCEL cancels its INVITE's branches. Returns 0 for a retransmission, and a negative number if nothing could be sent, such as -478 for a host that does not resolve.",
     run(routing) {
       return this.state.relay(routing);
     },
@@ -108,10 +108,11 @@ export const relaying = {
     },
   }),
   t_newtran: module.fn({
-    doc: "Starts the request's transaction. Returns 0 for a retransmission, which is answered, and -1 if it has one.",
+    doc: "Starts the request's transaction. Returns 0 for a retransmission, which is answered, and -10 if it has one already.",
     routes: ["request"],
     run(routing) {
-      if (routing.kind !== "request" || this.state.exists(routing)) return -1;
+      if (this.state.exists(routing)) return -10;
+      if (routing.kind !== "request") return -1;
       if (routing.message.method === "ACK") return this.state.absorb(routing) ? 0 : 1;
       return this.state.ensure(routing) ? 1 : 0;
     },
@@ -192,6 +193,10 @@ export const relaying = {
       if (copiesFlags && invite?.user) routing.shared.flags = (invite.user as Relay).request.shared.flags;
       return invite ? 1 : -1;
     },
+  }),
+  t_clean: module.fn({
+    doc: "Returns 1. There is never anything to clean: each transaction ends when its lifetime does.",
+    run: () => 1,
   }),
   t_uac_send: module.fn({
     doc: "Sends a new request. The headers need From and To, and Content-Type for a body. The next hop and socket may be empty.",

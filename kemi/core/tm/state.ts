@@ -20,6 +20,9 @@ export class Choices {
   proxy: ProxyTransaction | undefined;
 }
 
+/** The routes that were armed when a branch left, kept with its request. Arming others later does not concern it. */
+export const armedRoutes = new MessageSlot<Pick<Choices, "onFailure" | "onReply" | "onBranchFailure">>();
+
 export const choices = new TransactionSlot(() => new Choices());
 
 /** The branch that a reply, failure or branch failure route runs for. */

@@ -28,9 +28,13 @@ const transactionFields = {
   id_label_n: (routing, tm) => tm.ensure(routing)?.label ?? null,
   reply_code: (routing) => currentReply(routing)?.status ?? 0,
   reply_reason: (routing) => currentReply(routing)?.reason ?? "",
-  reply_last: (routing) => currentBranch.get(routing)?.previousStatus ?? 0,
-  reply_type: (routing) =>
-    Number(routing.message.isRequest && Boolean(currentBranch.get(routing)) && !currentBranch.get(routing)!.response),
+  reply_last: (routing) => (routing.kind === "onreply" ? routing.message.status : null),
+  reply_type: (routing) => {
+    const branch = currentBranch.get(routing);
+    return routing.kind === "reply"
+      ? null
+      : Number(routing.message.isRequest && branch !== undefined && !branch.response);
+  },
   branch_index: branchIndex,
   ruid: (routing) => branchTarget(routing)?.ruid ?? null,
 } satisfies Record<string, Reader>;
@@ -83,12 +87,12 @@ export const transactionVariables = {
   T: withFields("A fact about the transaction", transactionFields),
   T_branch: withFields("A fact about the branch that the route runs for", branchFields),
   T_branch_idx: plain(
-    "The branch's index; in a request or failure route, how many there are. -1 without a transaction.",
+    "The branch's index; in a failure route, how many there have been. -1 for a reply that is not matched to one.",
     branchIndex,
   ),
   T_reply_code: plain("The status that `t_check_status` looks at, or 0.", transactionFields.reply_code),
   T_reply_reason: plain("Its reason phrase.", transactionFields.reply_reason),
-  T_reply_last: plain("The status of the branch's reply before this one, or 0.", transactionFields.reply_last),
+  T_reply_last: plain("In a reply route, the status that the branch has last received.", transactionFields.reply_last),
   T_reply_ruid: plain("The `ruid` of the binding that the branch went to.", transactionFields.ruid),
   T_req: ofOther("A variable of the transaction's request.", (routing, tm) => tm.relayOf(routing)?.request),
   T_rpl: ofOther(

@@ -142,7 +142,7 @@ export const tmx = module.exports({
         if (!relay || relay.proxy.forkRefusal() || (relay.suspension && !relay.suspension.branch.result)) return -1;
         this.needs.tm.sendTrying(routing, relay);
         relay.park(routing);
-        const branch = relay.proxy.addBranch(routing, routing.target);
+        const branch = relay.proxy.addBranch(relay.request, relay.request.target);
         const cancelTimeout = this.server.clock.after(relay.proxy.policy.timing.responseTimeout, () => {
           branch.hasTimedOut = true;
           branch.abort(TIMEOUT);
