@@ -246,7 +246,7 @@ declare namespace Kemist {
     is_WSX(): boolean;
     /** Whether the message came to this port. */
     is_dst_port(port: number): boolean;
-    /** Whether the message's method is this one, in any case. */
+    /** Whether the message's method is this one, or one of several that `|` separates, in any case. */
     is_method(method: string): boolean;
     /** Whether the method is among these letters: I INVITE, A ACK, B BYE, C CANCEL, R REGISTER, M MESSAGE, O OPTIONS, S SUBSCRIBE, P PUBLISH, N NOTIFY, U UPDATE, E PRACK, F REFER, K KDMQ, G GET, T POST, V PUT, D DELETE. */
     is_method_in(letters: string): boolean;
@@ -307,7 +307,7 @@ declare namespace Kemist {
     /** Sets the port in this server's Via, for this request. */
     set_advertised_port(port: string): Code;
     /** Drops the branch, the reply or the message that is about to be sent, once the route has ended. */
-    set_drop(): number;
+    set_drop(): void;
     /** Closes the connection after forwarding on it. */
     set_forward_close(): boolean;
     /** Forwards only on a connection that exists. */
@@ -950,6 +950,8 @@ declare namespace Kemist {
       check_route_param(expression: string): Code;
       /** Returns 1 if the request goes `downstream` (from the caller) or `upstream`, as asked; -1 if not; -6 for another word. Routes: `request`. */
       is_direction(direction: string): Code;
+      /** Returns 1 if this server's own Route has the signature that `sign_route` gave this dialog, and -1 if not. Routes: `request`. */
+      is_route_signed(): Code;
       /** Removes this server's Route values and aims the request at the next one, or else at its Request-URI. Returns 1; -1 if there is no usable Route; -3 if a request outside a dialog had only this server's. Routes: `request`. */
       loose_route(): Code;
       /** Like `loose_route`. In mode 1, a Request-URI that names this server is not taken for a strict router's work. Routes: `request`. */
@@ -972,6 +974,8 @@ declare namespace Kemist {
       remove_record_route(): Code;
       /** After `loose_route`: returns 1 if another Route followed this server's own, and -1 if not. */
       rr_next_hop_route(): Code;
+      /** Adds a signature of the Call-ID to this server's Record-Route, for `is_route_signed`. Routes: `request`, `branch`, `failure`. */
+      sign_route(): Code;
     };
     /** Refuses malformed requests, with a reply that names the fault. */
     readonly sanity: {
@@ -1030,6 +1034,8 @@ declare namespace Kemist {
       is_tel_number(text: string): Code;
       /** Returns 1 if the text is a sip, sips, tel or urn URI, and -1 if not. */
       is_uri(text: string): Code;
+      /** Returns 1 if the credentials that authentication examined last name this user, and -1 if not or there are none. Routes: `request`. */
+      is_user(user: string): Code;
       /** Answers an OPTIONS request whose Request-URI has no user with 200 and what this server accepts. Returns -1 for any other. Routes: `request`. */
       options_reply(): Code;
       /** Returns 1 if the Request-URI has this parameter without a value, and -1 if not. */
@@ -1198,11 +1204,11 @@ declare namespace Kemist {
     readonly tm: {
       /** Like `t_load_contacts`. Mode 1 draws the order by lot, weighted by q, to ring one contact at a time. Routes: `request`, `failure`. */
       ki_t_load_contacts_mode(mode: number): Code;
-      /** Whether any branch has had a reply: 1 or -1. */
+      /** Whether any branch has had a reply, not counting the one being routed: 1 or -1. */
       t_any_replied(): Code;
       /** Whether any branch has timed out: 1 or -1. */
       t_any_timeout(): Code;
-      /** Whether the failed branch has had any reply: 1 or -1. */
+      /** Whether the failed branch had a provisional reply: 1 or -1. */
       t_branch_replied(): Code;
       /** Whether the failed branch timed out: 1 or -1. */
       t_branch_timeout(): Code;
@@ -1210,11 +1216,13 @@ declare namespace Kemist {
       t_check_status(expression: string): Code;
       /** Returns 0 for a retransmission, which is answered, and for an ACK that ends here; 1 for a CANCEL or a reply that has a transaction; otherwise -1. */
       t_check_trans(): Code;
+      /** Returns 1. There is never anything to clean: each transaction ends when its lifetime does. */
+      t_clean(): Code;
       /** Keeps failures out of the choice of the best reply: `all`, those of the `last` round, or `none`. Routes: `failure`. */
       t_drop_replies(which?: string): Code;
       /** The same as `t_drop_replies("all")`. Routes: `failure`. */
       t_drop_replies_all(): Code;
-      /** The index of the branch that the route runs for, from 0. */
+      /** The same as `$T_branch_idx`. */
       t_get_branch_index(): number;
       /** The status that `t_check_status` looks at, or -1. */
       t_get_status_code(): number;
@@ -1224,6 +1232,8 @@ declare namespace Kemist {
       t_is_canceled(): Code;
       /** Whether the transaction has outlived its lifetime: 1 or -1. */
       t_is_expired(): Code;
+      /** Returns -1: a reply is never routed while the route of an earlier one in its transaction waits. */
+      t_is_retr_async_reply(): Code;
       /** Whether the `branch_route`, `failure_route` or `onreply_route` is armed: 1 or -1. */
       t_is_set(kind: string): Code;
       /** Puts the Request-URI and the branches aside, by falling q, for `t_next_contacts`. Routes: `request`, `failure`. */
@@ -1236,7 +1246,7 @@ declare namespace Kemist {
       t_lookup_cancel_flags(copiesFlags: number): Code;
       /** Whether the request has a transaction: 1 or -1. Routes: `request`. */
       t_lookup_request(): Code;
-      /** Starts the request's transaction. Returns 0 for a retransmission, which is answered, and -1 if it has one. Routes: `request`. */
+      /** Starts the request's transaction. Returns 0 for a retransmission, which is answered, and -10 if it has one already. Routes: `request`. */
       t_newtran(): Code;
       /** Makes another flow of the device whose branch failed the target (RFC 5626). Returns -2 if it has none. Routes: `branch_failure`. */
       t_next_contact_flow(): Code;
@@ -1250,7 +1260,7 @@ declare namespace Kemist {
       t_on_failure(route: Route): Code;
       /** Arms the route that runs for each reply. It takes a function or its name; an empty name disarms. */
       t_on_reply(route: Route): Code;
-      /** Forwards the request statefully to the Request-URI and all branches at once. A CANCEL cancels its INVITE's branches. Returns 0 for a retransmission, and -1 if nothing could be sent. Routes: `request`, `failure`, `branch_failure`. It may wait. */
+      /** Forwards the request statefully to the Request-URI and all branches at once. A CANCEL cancels its INVITE's branches. Returns 0 for a retransmission, and a negative number if nothing could be sent, such as -478 for a host that does not resolve. Routes: `request`, `failure`, `branch_failure`. It may wait. */
       t_relay(): Code;
       /** `t_relay_to_proxy` with the flags of `t_relay_to_flags`. Routes: `request`, `failure`, `branch_failure`. It may wait. */
       t_relay_to(proxy?: string, flags?: number): Code;

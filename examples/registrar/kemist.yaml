@@ -4,5 +4,5 @@ listen: ${LISTEN:-127.0.0.1:5060}
 modules:
   usrloc:
     db_mode: 1 # A binding is in kemist.db before its 200 is sent.
-  htable:
-    htable: dialogs=>autoexpire=43200
+  rr:
+    signing_secret: ${ROUTE_SECRET:-} # With a secret of your own, calls outlast a restart.

@@ -5,8 +5,10 @@ const [QOP_AUTH, OWN_ADDRESS_ONLY] = [1, 1];
 
 export function ksr_request_route() {
   if (KSR.maxfwd.process_maxfwd(70) < 0) refuse(483, "Too Many Hops");
-  // A CANCEL, a retransmission and the ACK for a failure all belong to a transaction that exists.
-  if (KSR.tm.t_check_trans() > 0) return relay();
+  // 0: a retransmission, or the ACK for a failure. Positive: a CANCEL for a call that rings.
+  const transaction = KSR.tm.t_check_trans();
+  if (transaction === 0) return;
+  if (transaction > 0) return relay();
   if (KSR.siputils.has_totag() > 0) return routeInDialog();
   // These cannot be challenged, and auth_check would let them pass.
   if (KSR.is_ACK() || KSR.is_CANCEL() || KSR.is_PRACK()) refuse(481, "Call/Transaction Does Not Exist");
@@ -33,15 +35,14 @@ function routeToUser() {
   KSR.hdr.remove("Route");
   if (KSR.is_INVITE() || KSR.is_SUBSCRIBE() || KSR.is_REFER()) {
     KSR.rr.record_route();
-    KSR.htable.sht_seti("dialogs", KSR.pv.get("$ci"), 1);
+    KSR.rr.sign_route();
   }
   relay();
 }
 
 // Anybody can make up a To tag and a Route, so only dialogs that a user began are followed.
 function routeInDialog() {
-  const isKnown = KSR.htable.sht_get("dialogs", KSR.pv.get("$ci")) !== null;
-  if (!isKnown || KSR.rr.loose_route() < 0) refuse(481, "Call/Transaction Does Not Exist");
+  if (KSR.rr.is_route_signed() < 0 || KSR.rr.loose_route() < 0) refuse(481, "Call/Transaction Does Not Exist");
   relay();
 }
 

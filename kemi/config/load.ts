@@ -21,12 +21,17 @@ export async function loadSettings(file: string, { defines = new Map() }: LoadOp
 
 function settingsOfScript(file: string, defines: ReadonlyMap<string, string>): Settings {
   const script = resolve(file);
+  const receivedAvp = { name: "received_avp", value: "$avp(received)", where: file };
   return {
     directory: dirname(script),
     script,
     modules: new Map(),
-    // Bindings outlive a restart, though there is no configuration to ask for it.
-    presets: new Map([["usrloc", [{ name: "db_mode", value: 1, where: file }]]]),
+    // Bindings outlive a restart and can lie behind NAT, though there is no configuration to ask for it.
+    presets: new Map([
+      ["usrloc", [{ name: "db_mode", value: 1, where: file }]],
+      ["registrar", [receivedAvp]],
+      ["nathelper", [receivedAvp]],
+    ]),
     loadsNamedModules: true,
     defines,
     notices: [],

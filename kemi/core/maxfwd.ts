@@ -1,14 +1,11 @@
 import { defineModule } from "../module/declaration.ts";
 import { integer } from "../module/parameters.ts";
-import { MessageSlot, type Routing } from "../module/routing.ts";
+import type { Routing } from "../module/routing.ts";
 
 const [MISSING, MALFORMED] = [-1, -2];
 
-/** The value after `process_maxfwd`, which a second call lowers further. */
-const lowered = new MessageSlot<number>();
-
 function remainingHops(routing: Routing): number {
-  const value = lowered.get(routing) ?? routing.message.value("max-forwards");
+  const value = routing.maxForwards ?? routing.message.value("max-forwards");
   if (typeof value !== "string") return value ?? MISSING;
   return /^\d{1,9}$/.test(value) ? Number(value) : MALFORMED;
 }
@@ -34,12 +31,12 @@ export const maxfwd = module.exports({
         const header = message.header("max-forwards");
         if (!header) {
           if (hops === MISSING) edits.insert(message.headersStart, `Max-Forwards: ${initial}\r\n`);
-          lowered.set(routing, initial);
+          routing.maxForwards = initial;
           return 2;
         }
         const value = Math.min(hops, this.parameters.max_limit) - 1;
         edits.replace(header.valueStart, header.valueEnd, String(value));
-        lowered.set(routing, value);
+        routing.maxForwards = value;
         return 1;
       },
     }),

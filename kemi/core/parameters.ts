@@ -99,6 +99,8 @@ export const coreParameters = {
   server_header: headerLine("Server: Kemist", "The line in this server's replies."),
   user_agent_header: headerLine("User-Agent: Kemist", "The line in this server's requests."),
   onsend_route_reply: boolean({ default: true, doc: "Runs `ksr_onsend_route` for forwarded replies too." }),
+  xavp_via_params: text({ doc: "The XAVP whose fields `KSR.corex.via_add_xavp_params` adds to Via." }),
+  xavp_via_fields: text({ doc: "The XAVP whose `address` and `port` `KSR.corex.via_use_xavp_fields` puts into Via." }),
   "kemi.request_route_callback": text({ default: "ksr_request_route", doc: "The function that routes requests." }),
   "kemi.reply_route_callback": text({ default: "ksr_reply_route", doc: "The function that sees every reply." }),
   "kemi.onsend_route_callback": text({ default: "ksr_onsend_route", doc: "The function that sees what is sent on." }),

@@ -19,6 +19,7 @@ import type { Settings } from "../config/settings.ts";
 import { coreParameters, type CoreParameters } from "../core/parameters.ts";
 import { tmModule } from "../core/tm/index.ts";
 import type { EmitOptions, Server } from "../module/host.ts";
+import { NO_MESSAGE } from "../module/no-message.ts";
 import { resolveParameters } from "../module/parameters.ts";
 import type { Routing } from "../module/routing.ts";
 import type { Template, Variables } from "../module/variables.ts";
@@ -39,10 +40,6 @@ export interface Surroundings {
   readonly network?: Network;
 }
 
-const NO_MESSAGE = parseMessage(
-  "OPTIONS sip:you@kemist.invalid SIP/2.0\r\nVia: SIP/2.0/UDP 127.0.0.1\r\nFrom: <sip:you@kemist.invalid>;tag=123\r\n" +
-    "To: <sip:you@kemist.invalid>\r\nCall-ID: 123\r\nCSeq: 1 OPTIONS\r\nContent-Length: 0\r\n\r\n",
-)!;
 const NO_LISTENER = new Listener({ protocol: "udp", address: "127.0.0.1", port: 5060 });
 
 /** One running server: the SIP stack, the modules and the script, from start to shutdown. */

@@ -56,7 +56,7 @@ export interface FunctionDeclaration<
   /** The routes in which it makes sense; all unless given. As in KEMI, a call from another is not refused. */
   readonly routes?: readonly RouteKind[];
   /** Whether it may return a promise, for which the script then waits. */
-  readonly waits?: boolean | ((self: Self) => boolean);
+  readonly waits?: boolean;
   /** Whether the route ends after it. */
   readonly ends?: boolean;
   /**

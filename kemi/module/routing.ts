@@ -1,6 +1,6 @@
 import type { Destination, Incoming, Sending } from "../../runtime/incoming.ts";
 import { Edits } from "../../runtime/sip/edits.ts";
-import type { SipMessage } from "../../runtime/sip/message.ts";
+import type { Header, SipMessage } from "../../runtime/sip/message.ts";
 import { parseUri, type Uri } from "../../runtime/sip/uri.ts";
 import type { ScriptLease } from "../../runtime/sandbox/lease.ts";
 import type { Flow, Listener } from "../../runtime/transport/listener.ts";
@@ -78,6 +78,8 @@ export class Routing implements Incoming {
   /** Header lines for the replies that this server makes to the request. */
   replyHeaders = "";
   replyBody: { readonly type: string; readonly content: string } | undefined;
+  /** Max-Forwards as `process_maxfwd` has left it. Unlike other edits, that one shows in `headerValue`. */
+  maxForwards: number | undefined;
   /** Whether replies go to the source port, as if the Via had `rport`. */
   forcesRport = false;
   sending = AS_USUAL;
@@ -117,6 +119,11 @@ export class Routing implements Incoming {
     return this.target.destination ?? this.target.uri;
   }
 
+  /** A header's value as the script reads it. */
+  headerValue(header: Header): string {
+    return String((header.name === "max-forwards" ? this.maxForwards : undefined) ?? this.message.headerValue(header));
+  }
+
   /** Sets the Request-URI. The caller has checked that it is one. */
   rewriteUri(uri: string): void {
     this.target.uri = uri;
@@ -143,6 +150,7 @@ export class Routing implements Incoming {
     copy.scriptFlags = this.scriptFlags;
     copy.replyHeaders = this.replyHeaders;
     copy.replyBody = this.replyBody;
+    copy.maxForwards = this.maxForwards;
     copy.forcesRport = this.forcesRport;
     copy.sending = this.sending;
     copy.slots = this.slots.slice();

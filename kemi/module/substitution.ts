@@ -1,5 +1,6 @@
 /** Kamailio's `/regex/replacement/flags`. Any character can stand in place of the slash. */
 import { KemistError } from "../../runtime/errors.ts";
+import { singleLine } from "../../runtime/sip/text.ts";
 import { readReference } from "../variables/syntax.ts";
 import { cached } from "./cache.ts";
 import { pattern, type Match, type Pattern } from "./pattern.ts";
@@ -74,7 +75,7 @@ export class Substitution {
     if (character === "$" && STARTS_NAME.test(next)) {
       const { end } = readReference(expression, start, (name) => name !== "$");
       const variable = variables.compile(expression.slice(start, end));
-      this.#pieces.push((_, routing) => String(variable.get(routing) ?? ""));
+      this.#pieces.push((_, routing) => singleLine(String(variable.get(routing) ?? "")));
       return end;
     }
     this.#pieces.push(() => character);

@@ -33,9 +33,9 @@ function getters(name: string, fallback: string | null): Record<string, Declarat
       args: ["name: string"],
       returns: "value",
       native: [],
-      run({ message }, headerName) {
-        const header = firstHeaderCalled(message, headerName);
-        return header ? message.valueOf(header) : fallback;
+      run(routing, headerName) {
+        const header = firstHeaderCalled(routing.message, headerName);
+        return header ? routing.headerValue(header) : fallback;
       },
     }),
     [`${name}_idx`]: module.fn({
@@ -43,9 +43,9 @@ function getters(name: string, fallback: string | null): Record<string, Declarat
       args: ["name: string", "index: integer"],
       returns: "value",
       native: [],
-      run({ message }, headerName, index) {
-        const header = headersCalled(message, headerName).at(index);
-        return header ? message.valueOf(header) : fallback;
+      run(routing, headerName, index) {
+        const header = headersCalled(routing.message, headerName).at(index);
+        return header ? routing.headerValue(header) : fallback;
       },
     }),
   };
@@ -73,7 +73,9 @@ export const hdr = module.exports({
         const compare = OPERATORS.get(operator.toLowerCase());
         if (!compare) throw new KemistError("ARGUMENT", `the operator must be eq, ne, sw or in, not "${operator}"`);
         const wanted = text.toLowerCase();
-        const results = headersCalled(message, name).map((one) => compare(message.valueOf(one).toLowerCase(), wanted));
+        const results = headersCalled(message, name).map((one) =>
+          compare(message.headerValue(one).toLowerCase(), wanted),
+        );
         switch (which.charAt(0).toLowerCase()) {
           case "f":
             return results[0] === true;

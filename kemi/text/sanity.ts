@@ -70,7 +70,7 @@ function checkDigest({ username, realm, nonce, uri, response, qop, nc, cnonce }:
 function checkCredentials(message: SipMessage, demandsDigest: boolean): Defect | undefined {
   for (const header of message.headers) {
     if (header.name !== "authorization" && header.name !== "proxy-authorization") continue;
-    const credentials = parseCredentials(message.valueOf(header));
+    const credentials = parseCredentials(message.headerValue(header));
     const failure = credentials ? checkDigest(credentials) : demandsDigest && OTHER_SCHEME;
     if (failure) return failure;
   }

@@ -101,7 +101,7 @@ export class SipMessage implements StartLine {
   }
 
   /** A header's value as written, folding included. */
-  valueOf(header: Header): string {
+  headerValue(header: Header): string {
     return this.text.slice(header.valueStart, header.valueEnd);
   }
 
@@ -113,7 +113,7 @@ export class SipMessage implements StartLine {
   /** The value of the first header of this name. */
   value(name: string): string | undefined {
     const header = this.header(name);
-    return header && this.valueOf(header);
+    return header && this.headerValue(header);
   }
 
   /** The comma-separated words of all headers of this name, as in Supported and Allow. */
@@ -121,7 +121,7 @@ export class SipMessage implements StartLine {
     const tokens: string[] = [];
     for (const header of this.headers) {
       if (header.name !== name) continue;
-      for (const part of this.valueOf(header).split(",")) if (part.trim() !== "") tokens.push(part.trim());
+      for (const part of this.headerValue(header).split(",")) if (part.trim() !== "") tokens.push(part.trim());
     }
     return tokens;
   }

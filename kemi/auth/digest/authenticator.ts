@@ -135,7 +135,7 @@ export class Authenticator {
     const examined = examinedCredentials.peek(routing)?.value;
     // By its text, because `msg_apply_changes` may have moved it.
     const headers = message.headers.filter(
-      (header) => header.name.endsWith("authorization") && message.valueOf(header) === examined,
+      (header) => header.name.endsWith("authorization") && message.headerValue(header) === examined,
     );
     for (const header of headers) routing.edits.removeHeader(header);
     return headers.length > 0;

@@ -62,7 +62,7 @@ export function findCredentials(message: SipMessage, headerName: string, realm: 
   if (realm === "") return undefined;
   for (const header of message.headers) {
     if (header.name !== headerName) continue;
-    const value = message.valueOf(header);
+    const value = message.headerValue(header);
     const credentials = parseCredentials(value);
     if (credentials?.realm.toLowerCase() === realm.toLowerCase()) return { value, credentials };
   }
@@ -70,5 +70,5 @@ export function findCredentials(message: SipMessage, headerName: string, realm: 
 }
 
 export function hasGarbledCredentials(message: SipMessage, headerName: string): boolean {
-  return message.headersNamed(headerName).some((header) => parseCredentials(message.valueOf(header))?.isGarbled);
+  return message.headersNamed(headerName).some((header) => parseCredentials(message.headerValue(header))?.isGarbled);
 }

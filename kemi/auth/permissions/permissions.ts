@@ -66,7 +66,7 @@ export const permissions = module.exports({
       doc: "Returns 1 if a trusted rule matches the source address, transport, From URI and Request-URI; the arguments replace the first three. The rule's tag goes into `peer_tag_avp`.",
       args: ["address: string?", "protocol: string?", "from_uri: string?"],
       routes: ["request", "failure"],
-      waits: (self) => self.state.queriesTrusted,
+      waits: true,
       run(routing, address, protocol, fromUri) {
         const { message, arrival } = routing;
         const peer = {

@@ -4,10 +4,9 @@ import { Target, type Routing } from "../../module/routing.ts";
 import { fileFunctions } from "./files.ts";
 import { module, type Corex } from "./module.ts";
 import { socketFunctions } from "./sockets.ts";
+import { NO_MESSAGE } from "../../module/no-message.ts";
 import { viaFunctions } from "./via.ts";
 
-/** In the Request-URI of the message that an event gets in place of a real one. */
-const MADE_UP_HOST = "kemist.invalid";
 const FORKING_ROUTES = ["request", "failure"] as const;
 
 function readQ(text: string): number | undefined {
@@ -95,7 +94,7 @@ export const corex = module.exports({
     }),
     is_faked_msg: module.fn({
       doc: "Returns 1 in an event that has no message of its own, and -1 elsewhere.",
-      run: ({ kind, message }) => (kind === "event" && message.parsedUri?.host === MADE_UP_HOST ? 1 : -1),
+      run: ({ message }) => (message === NO_MESSAGE ? 1 : -1),
     }),
     ...socketFunctions,
     ...viaFunctions,

@@ -49,7 +49,7 @@ export const viaFunctions = {
     doc: "With 1, adds the present fields of the XAVP `xavp_via_params` to this server's Via. With 0, takes that back.",
     args: ["on: integer"],
     run(routing, on) {
-      const fields = on ? xavps.peek(routing)?.list(this.parameters.xavp_via_params) : undefined;
+      const fields = on ? xavps.peek(routing)?.list(this.server.core.xavp_via_params) : undefined;
       return setParameters(routing, { fromXavp: asParameters(fields) });
     },
   }),
@@ -58,7 +58,7 @@ export const viaFunctions = {
     args: ["on: integer"],
     run(routing, on) {
       const { advertisedHost: _host, advertisedPort: _port, ...others } = routing.sending;
-      const fields = xavps.peek(routing)?.list(this.parameters.xavp_via_fields);
+      const fields = xavps.peek(routing)?.list(this.server.core.xavp_via_fields);
       const [address, port] = [fieldText(fields, "address"), fieldText(fields, "port")];
       const host = bracketed(address ?? "localhost");
       const uri = parseUri(`sip:${host}:${port ?? 0}`);

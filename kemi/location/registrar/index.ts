@@ -10,10 +10,6 @@ import { fetchContacts, isFromUser, lookupToXavps, registered, unregister } from
 import { qOverride } from "./registration.ts";
 import { Save, sendHeldReply } from "./save.ts";
 
-function waits({ needs }: Registrar): boolean {
-  return needs.usrloc.waits;
-}
-
 function uriToLookUp(routing: Routing, uri: string | undefined): Uri | undefined {
   return uri === undefined ? routing.uri : parseUri(uri);
 }
@@ -25,7 +21,7 @@ const save = module.fn({
     "Returns 1 for a new contact, 2 for an update, 3 for a removal, 4 for a query, -2 for too many contacts, -1 on error.",
   args: ["table: string", "flags: integer?", "uri: string?"],
   routes: ["request", "failure", "reply", "onreply"],
-  waits,
+  waits: true,
   run(routing, table, flags = 0, uri) {
     return new Save(this, routing, flags, uri === undefined ? routing.message.to?.parsedUri : parseUri(uri)).into(
       table,
@@ -39,7 +35,7 @@ const lookupFunction = module.fn({
     "Returns -1 if there is none, -2 if none accepts the method, -3 on error.",
   args: ["table: string", "uri: string?"],
   routes: ["request", "failure"],
-  waits,
+  waits: true,
   run(routing, table, uri) {
     return lookup(this, routing, table, uriToLookUp(routing, uri));
   },
@@ -51,7 +47,7 @@ const registeredFunction = module.fn({
     "in `xavp_cfg` of 1: `match_callid`, 2: `match_received`, 4: `match_contact`. `action` 1 restores the contact's " +
     "attributes, and 2 leaves `xavp_rcd` alone.",
   args: ["table: string", "uri: string?", "match: integer?", "action: integer?"],
-  waits,
+  waits: true,
   run(routing, table, uri, match, action) {
     return registered(this, routing, table, uri, match, action);
   },
@@ -62,7 +58,7 @@ const unregisterFunction = module.fn({
     "Removes the contacts of `uri`, or only the one with `ruid`; in `db_mode` 3 the URI can then be empty. " +
     "Returns -1 for a bad URI, -2 on error, -3 if there is no such ruid.",
   args: ["table: string", "uri: string", "ruid: string?"],
-  waits,
+  waits: true,
   run(_routing, table, uri, ruid) {
     return unregister(this, table, uri, ruid);
   },
@@ -125,7 +121,7 @@ export const registrar = module.exports({
       doc: "Like `lookup`, but all contacts become branches and `$ru` stays.",
       args: ["table: string", "uri: string?"],
       routes: ["request", "failure"],
-      waits,
+      waits: true,
       run(routing, table, uri) {
         return lookupToBranches(this, routing, table, uriToLookUp(routing, uri));
       },
@@ -134,7 +130,7 @@ export const registrar = module.exports({
       doc: "Does a `lookup` for the Request-URI and for each branch that is only a URI. Returns 1 if any has a contact.",
       args: ["table: string"],
       routes: ["request", "failure"],
-      waits,
+      waits: true,
       run(routing, table) {
         return lookupBranches(this, routing, table);
       },
@@ -142,7 +138,7 @@ export const registrar = module.exports({
     lookup_xavp: module.fn({
       doc: "Puts `aor` and `count` in the `$xavp` named `record`, and `uri`, `socket` and `dsturi` of each contact in one named `contacts`.",
       args: ["table: string", "uri: string", "record: string", "contacts: string"],
-      waits,
+      waits: true,
       run(routing, table, uri, record, contacts) {
         return lookupToXavps(this, routing, table, uri, record, contacts);
       },
@@ -154,7 +150,7 @@ export const registrar = module.exports({
     reg_from_user: module.fn({
       doc: "Returns 1 if the message comes from an IP address at which `uri` is registered. Mode 1 also compares the port, and 2 the protocol.",
       args: ["table: string", "uri: string", "mode: integer"],
-      waits,
+      waits: true,
       run(routing, table, uri, mode) {
         return isFromUser(this, routing, table, uri, mode);
       },
@@ -165,7 +161,7 @@ export const registrar = module.exports({
       doc: "Lets `$ulc(profile=>...)` read the contacts of `uri` in this transaction. Returns -1 if there is none.",
       args: ["table: string", "uri: string", "profile: string"],
       routes: ["request", "failure"],
-      waits,
+      waits: true,
       run(routing, table, uri, profile) {
         return fetchContacts(this, routing, table, uri, profile);
       },

@@ -15,7 +15,7 @@ export interface Path {
 export function pathOf(message: SipMessage): Path | undefined {
   const headers = message.headersNamed("path");
   if (headers.length === 0) return undefined;
-  const text = singleLine(headers.map((header) => message.valueOf(header)).join(","));
+  const text = singleLine(headers.map((header) => message.headerValue(header)).join(","));
   const hops = text.length <= MAX_PATH_LENGTH ? parseAddressList(text) : undefined;
   const firstHop = hops?.every((hop) => hop.parsedUri) ? hops[0]?.parsedUri : undefined;
   if (!firstHop || uriParameter(firstHop, "lr") === undefined) throw BAD_PATH;

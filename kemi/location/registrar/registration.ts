@@ -5,6 +5,7 @@ import { singleLine, unquote } from "../../../runtime/sip/text.ts";
 import { parseUri, uriParameter } from "../../../runtime/sip/uri.ts";
 import { parseSocketName } from "../../../runtime/transport/listener.ts";
 import { MessageSlot, type Routing } from "../../module/routing.ts";
+import { effectiveContactUri } from "../../nat/contact.ts";
 import type { XavpList } from "../../variables/xavps.ts";
 import { methodMask } from "../usrloc/methods.ts";
 import { sharedText } from "../usrloc/row.ts";
@@ -152,7 +153,7 @@ function readContact(self: Registrar, routing: Routing, address: Address, defaul
   const wanted = asked === 0 ? 0 : numberSetting(self, routing, "expires") || asked;
   const methods = textParameter(address, "methods");
   return {
-    uri: address.uri,
+    uri: effectiveContactUri(routing, address),
     seconds: grantedSeconds(parameters, wanted, defaults.isExact),
     q: readQ(self, routing, address),
     instance,

@@ -4,6 +4,7 @@ import { isUpstream, tagOf } from "./direction.ts";
 import { hasNextHop, looseRoute, Outcome, ownUri } from "./loose-route.ts";
 import { module } from "./module.ts";
 import { addParameters, recordAdvertised, recordPreset, recordSockets, removeRecording } from "./record-route.ts";
+import { signing } from "./signature.ts";
 
 const BEFORE_RELAY = ["request", "branch", "failure"] as const;
 const ONLY_LOOSE = 1;
@@ -130,7 +131,7 @@ const following = {
 };
 
 export const rr = module.exports({
-  functions: { ...recording, ...following },
+  functions: { ...recording, ...following, ...signing },
   variables: {
     route_uri: module.variable({
       doc: "The URI of the first Route, as received.",

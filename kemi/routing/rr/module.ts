@@ -1,3 +1,4 @@
+import { randomBytes } from "node:crypto";
 import { defineModule, type SelfOf } from "../../module/declaration.ts";
 import { boolean, integer, text } from "../../module/parameters.ts";
 
@@ -30,7 +31,9 @@ export const module = defineModule({
       default: false,
       doc: "Records a listener's name as `sn`, and finds the listener of a Route by it.",
     }),
+    signing_secret: text({ doc: "The key of `sign_route`. Without one, signatures last until the server restarts." }),
   },
+  create: ({ parameters }) => ({ signingKey: parameters.signing_secret || randomBytes(32) }),
 });
 
 export type Rr = SelfOf<typeof module>;

@@ -138,7 +138,7 @@ export const headerFunctions = {
     run(routing, name, operator, operand) {
       const { message } = routing;
       const passes = valueTest(operator, operand);
-      const unwanted = headersCalled(message, name).filter((header) => passes(message.valueOf(header)));
+      const unwanted = headersCalled(message, name).filter((header) => passes(message.headerValue(header)));
       return removeHeaders(routing, unwanted) > 0 ? 1 : -2;
     },
   }),

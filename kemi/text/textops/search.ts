@@ -127,7 +127,7 @@ export const searchFunctions = {
     args: ["name: string", "regex: string", "which: string"],
     run({ message }, name, regex, which) {
       const compiled = searchPattern(regex);
-      return chooseHeaders(message, name, which).some((header) => compiled.test(message.valueOf(header))) ? 1 : -1;
+      return chooseHeaders(message, name, which).some((header) => compiled.test(message.headerValue(header))) ? 1 : -1;
     },
   }),
   search_append: appendAfterMatch(MESSAGE),
@@ -155,7 +155,7 @@ export const searchFunctions = {
       const { message, edits } = routing;
       let result = -1;
       for (const header of chooseHeaders(message, name, which)) {
-        const value = compiled.apply(message.valueOf(header), routing);
+        const value = compiled.apply(message.headerValue(header), routing);
         if (value === undefined) continue;
         edits.replace(header.valueStart, header.valueEnd, singleLine(value));
         result = 1;

@@ -11,7 +11,7 @@ import { keyed, mapValues, readOnly, type Declarations, type Getter, type Pv } f
 const ADDRESS_LISTS = new Set(["contact", "route", "record-route"]);
 
 export function headerValues(message: SipMessage, name: string): string[] {
-  return (name === "*" ? message.headers : message.headersNamed(name)).map((header) => message.valueOf(header));
+  return (name === "*" ? message.headers : message.headersNamed(name)).map((header) => message.headerValue(header));
 }
 
 /** Like `headerValues`, with the lists in Via, Contact, Route and Record-Route taken apart. */
@@ -24,6 +24,17 @@ function listedValues(message: SipMessage, name: string): string[] {
 function pick(values: string[], index: Index): Value {
   if (index === "+" || values.length === 0) return null;
   return index === "*" ? values.join(",") : (values.at(index ?? 0) ?? null);
+}
+
+function readHeader(message: SipMessage, name: string, index: Index): Value {
+  return !index && name !== "*" ? (message.value(name) ?? null) : pick(headerValues(message, name), index);
+}
+
+function maxForwards(routing: Routing, index?: Index): Value {
+  return pick(
+    routing.message.headersNamed("max-forwards").map((header) => routing.headerValue(header)),
+    index,
+  );
 }
 
 function byHeaderName(
@@ -41,6 +52,7 @@ function byHeaderName(
         };
       }
       const name = canonicalName(inner);
+      if (name === "max-forwards" && read === readHeader) return { get: maxForwards };
       return { get: (routing, index) => read(routing.message, name, index) };
     },
   };
@@ -91,8 +103,7 @@ function viaVariable(doc: string, index: number): VariableDeclaration<Pv> {
 export const headerVariables: Declarations = {
   hdr: byHeaderName(
     "A header's value as received. An index picks among several, and `[*]` joins them. The name `*` matches all.",
-    (message, name, index) =>
-      !index && name !== "*" ? (message.value(name) ?? null) : pick(headerValues(message, name), index),
+    readHeader,
   ),
   hdrc: byHeaderName("How many headers of a name there are.", (message, name) => headerValues(message, name).length),
   hfl: byHeaderName(

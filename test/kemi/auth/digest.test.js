@@ -17,8 +17,8 @@ test.for([
   expect(computeResponse(algorithm, ha1, credentials, "GET", "")).toBe(response);
 });
 
-test("any quoted value is read back", () => {
-  fc.assert(
+test("any quoted value is read back", async () => {
+  await fc.assert(
     fc.property(fc.string(), fc.string(), (username, realm) => {
       const parsed = parseCredentials(`digest\tUsername = ${quote(username)} ,realm=${quote(realm)}`);
       expect([parsed.username, parsed.realm]).toEqual([username, realm]);
@@ -26,7 +26,7 @@ test("any quoted value is read back", () => {
   );
 });
 
-test("scraps of credentials are never complete", () => {
+test("scraps of credentials are never complete", async () => {
   const scrap = fc.constantFrom(
     '"',
     "\\",
@@ -40,12 +40,12 @@ test("scraps of credentials are never complete", () => {
     "isComplete",
     "__proto__",
   );
-  fc.assert(fc.property(fc.array(scrap), (scraps) => !parseCredentials(`Digest ${scraps.join("")}`).isComplete));
+  await fc.assert(fc.property(fc.array(scrap), (scraps) => !parseCredentials(`Digest ${scraps.join("")}`).isComplete));
 });
 
-test("the comparison agrees with equality", () => {
+test("the comparison agrees with equality", async () => {
   const short = fc.string({ unit: fc.constantFrom("a", "b", "\0"), maxLength: 3 });
-  fc.assert(fc.property(short, short, (a, b) => equalInConstantTime(a, b) === (a === b)));
+  await fc.assert(fc.property(short, short, (a, b) => equalInConstantTime(a, b) === (a === b)));
 });
 
 test("servers that share a secret take each other's nonces, unless their clocks are far apart", async () => {
@@ -59,9 +59,9 @@ test("servers that share a secret take each other's nonces, unless their clocks 
   expect(verdicts).toEqual([expect.any(Number), "stale", "forged"]);
 });
 
-test("however small its table, the guard never admits a count twice", () => {
+test("however small its table, the guard never admits a count twice", async () => {
   const use = fc.tuple(fc.integer({ min: 1, max: 12 }), fc.constantFrom(1, 2, 3, Infinity));
-  fc.assert(
+  await fc.assert(
     fc.property(fc.integer({ min: 2, max: 10 }), fc.array(use, { size: "large" }), (capacity, uses) => {
       const guard = new ReplayGuard(new ManualClock(), capacity, 1000);
       const arrival = { listener: {} };

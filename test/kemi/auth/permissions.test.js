@@ -11,8 +11,8 @@ const TAGGED = { peer_tag_avp: "$avp(tag)" };
 const from = (user) => ({ From: `<sip:${user}@example.test>;tag=1` });
 
 /** Either parses, or is refused with its file and line. */
-function expectParsedOrRefused(parse, scraps) {
-  fc.assert(
+async function expectParsedOrRefused(parse, scraps) {
+  await fc.assert(
     fc.property(fc.array(fc.constantFrom(...scraps, " ", "\n", "#")), (chosen) => {
       try {
         parse(chosen.join(""), "file");
@@ -88,9 +88,9 @@ describe("addresses", () => {
   test.for([
     ["ipv4", 32, (bits) => [24n, 16n, 8n, 0n].map((shift) => (bits >> shift) & 255n).join(".")],
     ["ipv6", 128, (bits) => bits.toString(16).padStart(32, "0").match(/.{4}/g).join(":")],
-  ])("an %s subnet holds what Node says that it holds", ([family, width, format]) => {
+  ])("an %s subnet holds what Node says that it holds", async ([family, width, format]) => {
     const [address, bit] = [fc.bigInt(0n, 2n ** BigInt(width) - 1n), fc.integer({ min: 0, max: width - 1 })];
-    fc.assert(
+    await fc.assert(
       fc.property(address, bit, bit, (network, length, flipped) => {
         const other = format(network ^ (1n << BigInt(flipped)));
         const oracle = new BlockList();
@@ -101,8 +101,8 @@ describe("addresses", () => {
     );
   });
 
-  test("any file is read or refused", () => {
-    expectParsedOrRefused(parseAddressFile, ["1 ", "0", "99999", "10.0.0.1 ", "::", "[", "gw ", "."]);
+  test("any file is read or refused", async () => {
+    await expectParsedOrRefused(parseAddressFile, ["1 ", "0", "99999", "10.0.0.1 ", "::", "[", "gw ", "."]);
   });
 });
 
@@ -213,7 +213,7 @@ describe("rule files", () => {
     expect(await site.evaluate('KSR.permissions.allow_routing("permissions")')).toBe(-1);
   });
 
-  test("any file is read or refused", () => {
-    expectParsedOrRefused(parseRules, ["ALL", " EXCEPT ", ":", '"a"', '"', "(", ",", "\\"]);
+  test("any file is read or refused", async () => {
+    await expectParsedOrRefused(parseRules, ["ALL", " EXCEPT ", ":", '"a"', '"', "(", ",", "\\"]);
   });
 });

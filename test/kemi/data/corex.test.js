@@ -139,7 +139,7 @@ test("the script adds to this server's Via", async ({ site }) => {
       }
       KSR.forward();
     }`,
-    { core: { server_id: 7 }, corex: { xavp_via_params: "extra", xavp_via_fields: "sender" } },
+    { core: { server_id: 7, xavp_via_params: "extra", xavp_via_fields: "sender" }, corex: {} },
   );
   const [alice, bob] = [await site.phone("alice"), await site.phone("bob")];
   const viaAfter = async (switches) => {

@@ -267,9 +267,9 @@ describe("definitions", () => {
     await expect(start(site, { htable })).rejects.toThrow(problem);
   });
 
-  test("any text is read or refused with a plain error", () => {
+  test("any text is read or refused with a plain error", async () => {
     const piece = fc.oneof(fc.constantFrom("a", "=>", "=", ";", "cols", "autoexpire", "1", '"', "'", ","), fc.string());
-    fc.assert(
+    await fc.assert(
       fc.property(fc.array(piece), (pieces) => {
         let outcome;
         try {

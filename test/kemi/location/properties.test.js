@@ -8,17 +8,17 @@ import { parseUri, uriParameter } from "../../../runtime/sip/uri.ts";
 
 const numberLike = fc.string({ unit: fc.constantFrom(...'0019.-e" ') });
 
-test("every q that is written is read back, and nothing is read as a q out of range", () => {
-  fc.assert(fc.property(fc.nat(1000), (q) => parseQ(String(q / 1000)) === q));
-  fc.assert(fc.property(numberLike, (text) => (parseQ(text) ?? 0) >= 0 && (parseQ(text) ?? 0) <= 1000));
+test("every q that is written is read back, and nothing is read as a q out of range", async () => {
+  await fc.assert(fc.property(fc.nat(1000), (q) => parseQ(String(q / 1000)) === q));
+  await fc.assert(fc.property(numberLike, (text) => (parseQ(text) ?? 0) >= 0 && (parseQ(text) ?? 0) <= 1000));
 });
 
-test("a time is a whole number of 32 bits, or none", () => {
-  fc.assert(fc.property(numberLike, (text) => (parseSeconds(text) ?? 0) >>> 0 === (parseSeconds(text) ?? 0)));
+test("a time is a whole number of 32 bits, or none", async () => {
+  await fc.assert(fc.property(numberLike, (text) => (parseSeconds(text) ?? 0) >>> 0 === (parseSeconds(text) ?? 0)));
 });
 
-test("the public GRUU of any instance is a URI that leads back to it", () => {
-  fc.assert(
+test("the public GRUU of any instance is a URI that leads back to it", async () => {
+  await fc.assert(
     fc.property(fc.string({ unit: "grapheme", minLength: 1 }), (text) => {
       const binding = Object.assign(new Binding("bob", "sip:a@h", "r"), { instance: `<${text}>` });
       const [, uri] = /pub-gruu="([^"]*)"/.exec(gruuParameters(binding, parseUri("sip:bob@example.test")));
@@ -27,9 +27,9 @@ test("the public GRUU of any instance is a URI that leads back to it", () => {
   );
 });
 
-test("the expiry queue yields exactly what is due, however the clock moves", () => {
+test("the expiry queue yields exactly what is due, however the clock moves", async () => {
   const time = fc.oneof(fc.nat(20), fc.nat(2 ** 31));
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(fc.record({ times: fc.array(time), now: time, fails: fc.boolean() })), (steps) => {
       const [queue, model] = [new ExpiryQueue(), new Set()];
       for (const { times, now, fails } of steps) {

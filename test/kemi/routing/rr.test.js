@@ -220,8 +220,8 @@ describe("following routes", () => {
     expect(await ask(`${LOOSE};x=1`)).toEqual([`${LOOSE};x=1`, -1, -1, -1, 1, -6, "t-alice", "callee"]);
   });
 
-  test("any run of values can be kept, however they share lines", () => {
-    fc.assert(
+  test("any run of values can be kept, however they share lines", async () => {
+    await fc.assert(
       fc.property(
         fc.array(fc.integer({ min: 1, max: 3 }), { maxLength: 4 }),
         fc.nat(12),

@@ -20,9 +20,9 @@ test("the last delimiter may lack its dashes, but not be missing", () => {
   expect(read("--b\r\n\r\none\r\n")).toBeUndefined();
 });
 
-test("any contents come back as they were", () => {
+test("any contents come back as they were", async () => {
   const contents = fc.array(pieces("x", "\r\n", "\n", "--bb", "x--b", "é"), { minLength: 1 });
-  fc.assert(
+  await fc.assert(
     fc.property(contents, (list) => {
       const text = `${list.map((content) => `--b\r\nContent-Type: a/b\r\n\r\n${content}\r\n`).join("")}--b--`;
       expect(read(text)).toEqual(list.map((content) => ["a/b", content]));
@@ -30,8 +30,8 @@ test("any contents come back as they were", () => {
   );
 });
 
-test("the offsets found in any text are in order", () => {
-  fc.assert(
+test("the offsets found in any text are in order", async () => {
+  await fc.assert(
     fc.property(pieces("--b\r\n", "\n--b\n", "--b--", "\r\n", "\r", "c: x", " "), (text) => {
       const parts = parseMultipart(text, "b")?.parts ?? [];
       const offsets = parts.flatMap((it) => [it.start, it.headersStart, it.contentStart, it.contentEnd, it.end]);

@@ -20,9 +20,9 @@ test("a session description is found inside a multipart body", () => {
   expect(sessionsOf(message).map(summary)).toEqual([[["audio", undefined, undefined]]]);
 });
 
-test("in any text, an address stands at its offset", () => {
+test("in any text, an address stands at its offset", async () => {
   const pieces = fc.array(fc.oneof(fc.constantFrom("\nc=IN IP4 ", "\r\nm=", "a=", " ", "/"), fc.string()));
-  fc.assert(
+  await fc.assert(
     fc.property(pieces, (list) => {
       const text = list.join("");
       const session = parseSdp(text);

@@ -39,17 +39,17 @@ test.each([
   expect(() => tokensOf(text)).toThrow(message);
 });
 
-test("any text survives quoting", () => {
-  fc.assert(
+test("any text survives quoting", async () => {
+  await fc.assert(
     fc.property(fc.string({ unit: "binary" }), (text) => {
       expect(textsOf(`"${text.replace(/["\\]/g, "\\$&")}"`)).toEqual([text]);
     }),
   );
 });
 
-test("a token's position is where its text stands", () => {
+test("a token's position is where its text stands", async () => {
   const piece = fc.constantFrom("ab", "12", " ", "\n", "=", "{", "# c\n", "/* d */", "$var(x)", "é", "😀");
-  fc.assert(
+  await fc.assert(
     fc.property(fc.string({ unit: piece }), (text) => {
       for (const { text: written, position } of tokensOf(text)) {
         const { number, start } = position.source.lineAt(position.offset);
