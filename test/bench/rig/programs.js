@@ -1,0 +1,21 @@
+import { execFileSync } from "node:child_process";
+import { existsSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+/** Inside an npm script, `node` is the one that the package brings. A user starts Kemist with the system's. */
+export const userNode = process.env.npm_node_execpath ?? process.execPath;
+
+export const launcher = fileURLToPath(new URL("../../../bin/kemist.js", import.meta.url));
+
+function findKamailio() {
+  const folders = [...(process.env.PATH ?? "").split(delimiter), "/usr/sbin", "/usr/local/sbin"];
+  const path = folders.map((folder) => join(folder, "kamailio")).find(existsSync);
+  if (!path) return undefined;
+  const version = /\d+\.\d+\.\d+/.exec(execFileSync(path, ["-v"], { encoding: "utf8" }))?.[0];
+  // The SQL comes with the package of db_sqlite.
+  const schemas = ["/usr/share", "/usr/local/share"].map((root) => `${root}/kamailio/db_sqlite`).find(existsSync);
+  return { path, version, schemas };
+}
+
+export const kamailio = findKamailio();
