@@ -78,6 +78,11 @@ export class ClientTransaction {
     return true;
   }
 
+  /** A next hop that forks may send a 2xx after its failure. That must still go upstream, which it does statelessly. */
+  takes(status: number): boolean {
+    return this.#state !== "completed" || !this.#isInvite || status < 200 || status >= 300;
+  }
+
   receive(response: Incoming): void {
     const { user } = this;
     const { status } = response.message;

@@ -130,7 +130,7 @@ export class ProxyTransaction implements BranchOwner {
     const { server } = this;
     if (!server.isPending) return false;
     if (server.isInvite && status >= 200 && status < 300) {
-      this.#surroundings.transactions.expectAck(server, this.request.message);
+      this.#surroundings.transactions.expectAck(server, text);
     }
     this.#sendUpstream(status, text, undefined);
     return true;
@@ -195,10 +195,13 @@ export class ProxyTransaction implements BranchOwner {
     if (this.#holds > 0 || this.#state !== "working" || this.hasPendingBranch) return undefined;
     const best = this.server.isPending && !this.isMute ? this.#best() : undefined;
     if (!best) return this.#finish();
+    const offered = this.branches.length;
     return andThen(this.user.failed(best), () => {
-      if (this.#holds > 0 || this.hasPendingBranch) return;
+      // New branches get a decision of their own, even if they have all failed already.
+      if (this.branches.slice(offered).some((branch) => !branch.isDiscarded)) return this.#decide();
+      if (this.#holds > 0) return undefined;
       if (this.server.isPending) this.#forwardFailure(this.#best());
-      this.#finish();
+      return this.#finish();
     });
   }
 

@@ -1,4 +1,5 @@
 import type { SipMessage } from "../sip/message.ts";
+import { parseMessage } from "../sip/parse.ts";
 import { detach } from "../sip/text.ts";
 import { MAGIC_COOKIE } from "../sip/via.ts";
 import type { Timers } from "../timers.ts";
@@ -20,9 +21,9 @@ export function serverKey(request: SipMessage, method = request.method): string 
   return `${requestIdentity(request)} ${method === "ACK" ? "INVITE" : method}`;
 }
 
-/** What the ACK for a 2xx has in common with the INVITE. */
-function dialogKey(request: SipMessage): string {
-  return `${request.callId} ${request.from?.tag} ${request.cseq?.number}`;
+/** What an ACK has in common with its 2xx, and not with that of another callee. */
+function dialogKey(message: SipMessage): string {
+  return `${message.callId} ${message.from?.tag} ${message.to?.tag} ${message.cseq?.number}`;
 }
 
 function clientKey(branch: string, method: string): string {
@@ -59,8 +60,8 @@ export class Transactions implements ClientSurroundings, ServerSurroundings {
   }
 
   /** Call before this server accepts an INVITE itself. */
-  expectAck(transaction: ServerTransaction, invite: SipMessage): void {
-    transaction.acknowledgementKey = detach(dialogKey(invite));
+  expectAck(transaction: ServerTransaction, acceptance: string): void {
+    transaction.acknowledgementKey = detach(dialogKey(parseMessage(acceptance, Infinity)!));
     this.#awaitingAck.set(transaction.acknowledgementKey, transaction);
   }
 
@@ -73,7 +74,7 @@ export class Transactions implements ClientSurroundings, ServerSurroundings {
   findClient(response: SipMessage): ClientTransaction | undefined {
     const method = response.transactionMethod;
     const found = this.#clients.get(clientKey(response.via!.branch, method));
-    return found?.method === method ? found : undefined;
+    return found?.method === method && found.takes(response.status) ? found : undefined;
   }
 
   startClient(branch: string, method: string, flow: Flow, user: ClientUser): ClientTransaction {

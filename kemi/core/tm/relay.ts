@@ -33,6 +33,8 @@ export class Relay implements ProxyUser {
   #isSaved = false;
   /** The index of the first branch of the latest round of forking. */
   #roundStart = 0;
+  /** How many branches there were when a failure was last dealt with. */
+  #handledCount = 0;
 
   constructor(label: number, routing: Routing, policy: ProxyPolicy, host: TmHost, onEnd: (relay: Relay) => void) {
     const { sip } = host.server;
@@ -124,13 +126,19 @@ export class Relay implements ProxyUser {
   }
 
   failed(best: Branch): Eventually<unknown> {
-    const route = armedRoutes.get(best.request as Routing)?.onFailure;
+    const { branches } = this.proxy;
+    // The best reply may be one of an earlier round, whose route has had its turn.
+    const armedBy = best.index < this.#handledCount ? branches.at(-1)! : best;
+    const route = armedRoutes.get(armedBy.request as Routing)?.onFailure;
+    this.#handledCount = branches.length;
     if (route === undefined) return undefined;
     // A failure route that wants to run again arms itself again.
     this.choices.onFailure = undefined;
     this.hasDroppedReplies = false;
-    if (this.#host.parameters.failure_reply_mode === DROP_ALL) this.discard("all");
-    return this.#runForBranch("failure", route, best);
+    return andThen(this.#runForBranch("failure", route, best), () => {
+      if (this.#host.parameters.failure_reply_mode !== DROP_ALL || this.hasDroppedReplies) return;
+      for (const branch of branches.slice(0, this.#handledCount)) branch.isDiscarded = true;
+    });
   }
 
   compose(status: number, reason: string): string {
