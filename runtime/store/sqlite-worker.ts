@@ -1,5 +1,6 @@
 /** The thread that talks to one SQLite file, so that neither a commit nor a lock holds up SIP traffic. */
 import { existsSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
 import { parentPort, workerData } from "node:worker_threads";
 import Sqlite from "better-sqlite3";
 import { messageOf } from "../errors.ts";
@@ -15,6 +16,7 @@ let connection: Sqlite.Database | undefined;
 
 function connect(): Sqlite.Database {
   const isNew = !existsSync(path);
+  if (isNew && !existsSync(dirname(path))) throw new Error(`the folder ${dirname(path)} does not exist`);
   // It will hold password hashes. SQLite gives its journal files the same permissions.
   if (isNew) writeFileSync(path, "", { flag: "a", mode: 0o600 });
   // No busy timeout: a task that meets a lock is tried again later, and other tasks run meanwhile.

@@ -35,6 +35,7 @@ export class Dns {
   readonly #cache = new Map<string, { readonly records: readonly unknown[]; readonly expiry: number }>();
   readonly #outstanding = new Map<string, Promise<readonly unknown[]>>();
   #hostsFile: Map<string, string[]> | undefined;
+  #isStopped = false;
 
   constructor({ servers, timeout, tries, usesCache }: DnsOptions, clock: Clock) {
     this.#resolver = new Resolver({ timeout, tries });
@@ -78,6 +79,7 @@ export class Dns {
   }
 
   stop(): void {
+    this.#isStopped = true;
     this.#resolver.cancel();
   }
 
@@ -86,7 +88,7 @@ export class Dns {
     if (cached && cached.expiry > this.#clock.elapsed()) return cached.records as T[];
     let outstanding = this.#outstanding.get(key);
     if (!outstanding) {
-      if (this.#outstanding.size === MAX_OUTSTANDING) return [];
+      if (this.#isStopped || this.#outstanding.size === MAX_OUTSTANDING) return [];
       this.#outstanding.set(key, (outstanding = this.#askAndKeep(detach(key), ask)));
     }
     return outstanding as Promise<T[]>;
