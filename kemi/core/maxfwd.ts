@@ -23,6 +23,7 @@ export const maxfwd = module.exports({
       args: ["initial: integer"],
       native: ["mf_process_maxfwd_header", "maxfwd_process"],
       routes: ["request"],
+      effects: "message",
       run(routing, initial) {
         const { message, edits } = routing;
         const hops = remainingHops(routing);

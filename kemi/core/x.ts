@@ -13,6 +13,7 @@ export const x = module.exports({
       doc: "Ends the route. No `catch` or `finally` block runs.",
       returns: "none",
       ends: true,
+      effects: "none",
       run() {},
     }),
     drop: module.fn({

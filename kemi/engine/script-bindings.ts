@@ -40,6 +40,7 @@ export function hostFunction(path: string, declaration: FunctionDeclaration, sel
     required: types.filter((type) => !type.endsWith("?")).length,
     waits: Boolean(declaration.waits),
     ends: declaration.ends ?? false,
+    effects: declaration.effects === "message" ? "context" : declaration.effects,
     failure: FAILURES[declaration.returns ?? "code"],
     call: (routing, args) => run(routing, ...args),
   };

@@ -57,6 +57,12 @@ export interface FunctionDeclaration<
   readonly routes?: readonly RouteKind[];
   /** Whether it may return a promise, for which the script then waits. */
   readonly waits?: boolean;
+  /**
+   * Lets it be called ahead of the script, which saves a crossing. `none`: it changes nothing. `message`: it changes
+   * only what `Routing.checkpoint` covers, and always in the same way. If it does more now and then, it calls
+   * `routing.requireCertainty()` first.
+   */
+  readonly effects?: "none" | "message" | undefined;
   /** Whether the route ends after it. */
   readonly ends?: boolean;
   /**

@@ -2,12 +2,13 @@ import type { Destination, Incoming, Sending } from "../../runtime/incoming.ts";
 import { Edits } from "../../runtime/sip/edits.ts";
 import type { Header, SipMessage } from "../../runtime/sip/message.ts";
 import { parseUri, type Uri } from "../../runtime/sip/uri.ts";
-import type { ScriptLease } from "../../runtime/sandbox/lease.ts";
+import type { RunContext, ScriptLease } from "../../runtime/sandbox/lease.ts";
 import type { Flow, Listener } from "../../runtime/transport/listener.ts";
 
 export type RouteKind = "request" | "reply" | "onreply" | "branch" | "failure" | "branch_failure" | "onsend" | "event";
 
 const AS_USUAL: Sending = {};
+const NOT_YET = new Error("the script has not made this call yet");
 
 /** One place that a request is to go to: the Request-URI with what belongs to it, or an appended branch. */
 export class Target implements Destination {
@@ -35,7 +36,18 @@ export class Target implements Destination {
   }
 
   clone(): Target {
-    return Object.assign(new Target(this.uri), this);
+    const copy = new Target(this.uri);
+    copy.destination = this.destination;
+    copy.path = this.path;
+    copy.q = this.q;
+    copy.flags = this.flags;
+    copy.socket = this.socket;
+    copy.connectionId = this.connectionId;
+    copy.ruid = this.ruid;
+    copy.instance = this.instance;
+    copy.regId = this.regId;
+    copy.userAgent = this.userAgent;
+    return copy;
   }
 }
 
@@ -56,8 +68,16 @@ export class SharedState {
   }
 }
 
+interface Checkpoint {
+  readonly values: Partial<Routing>;
+  readonly edits: Edits;
+  readonly slots: unknown[];
+  readonly target: Target;
+  readonly flags: number;
+}
+
 /** What one run of a route works on: the message, and everything that the script has decided about it. */
-export class Routing implements Incoming {
+export class Routing implements Incoming, RunContext {
   kind: RouteKind;
   /** As received. Edits do not show in it. An event that has no message gets a made-up OPTIONS. */
   message: SipMessage;
@@ -92,6 +112,7 @@ export class Routing implements Incoming {
   /** The name of the event that this run handles. */
   event: string | undefined;
   slots: unknown[] = [];
+  isTentative = false;
   #endActions: (() => void)[] | undefined;
   #parsedText = "";
   #parsedUri: Uri | undefined;
@@ -128,6 +149,32 @@ export class Routing implements Incoming {
   rewriteUri(uri: string): void {
     this.target.uri = uri;
     this.hasFreshTarget = true;
+  }
+
+  get topic(): string {
+    return this.message.transactionMethod;
+  }
+
+  /** For a function that may be called ahead of the script, before it does anything beyond this message. */
+  requireCertainty(): void {
+    if (this.isTentative) throw NOT_YET;
+  }
+
+  checkpoint(): Checkpoint {
+    const { hasFreshTarget, scriptFlags, replyHeaders, maxForwards, forcesRport, sending, lastError } = this;
+    return {
+      values: { hasFreshTarget, scriptFlags, replyHeaders, maxForwards, forcesRport, sending, lastError },
+      edits: this.edits.clone(),
+      slots: this.slots.slice(),
+      target: this.target.clone(),
+      flags: this.shared.flags,
+    };
+  }
+
+  restore({ values, edits, slots, target, flags }: Checkpoint): void {
+    Object.assign(this, values, { edits, slots });
+    Object.assign(this.target, target);
+    this.shared.flags = flags;
   }
 
   /** Has an action run when the route that works on this has ended, however it ends. */

@@ -8,6 +8,7 @@ export type Index = number | "*" | "+" | undefined;
 
 /** A pseudo-variable with its inner name settled, such as `$hdr(Via)`. */
 export interface Variable {
+  /** It may be called ahead of the script. One that changes anything calls `routing.requireCertainty()` first. */
   get(routing: Routing, index?: Index): Value;
   /** Absent if it is read-only. Throws an `ARGUMENT` error for a value that it cannot take. */
   set?(routing: Routing, value: Value, index?: Index): void;

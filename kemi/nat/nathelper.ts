@@ -72,6 +72,7 @@ export const nathelper = module.exports({
         "port, 256 the SDP's address is not the source, 512 it goes over WebSocket, or to another address than the " +
         "Request-URI or a reply's next Via names.",
       args: ["tests: integer"],
+      effects: "none",
       run(routing, tests) {
         return showsNat(routing, tests, this.parameters.nat_addr_mode) ? 1 : -1;
       },

@@ -33,6 +33,7 @@ function getters(name: string, fallback: string | null): Record<string, Declarat
       args: ["name: string"],
       returns: "value",
       native: [],
+      effects: "none",
       run(routing, headerName) {
         const header = firstHeaderCalled(routing.message, headerName);
         return header ? routing.headerValue(header) : fallback;
@@ -60,6 +61,7 @@ export const hdr = module.exports({
       doc: "Returns 1 if there is a header of this name, in full or compact form, and -1 if not.",
       args: ["name: string"],
       native: [],
+      effects: "none",
       run: ({ message }, name) => (firstHeaderCalled(message, name) ? 1 : -1),
     }),
     match_content: module.fn({
@@ -94,6 +96,7 @@ export const hdr = module.exports({
       doc: "Adds header lines after the last header.",
       args: ["lines: string"],
       native: [],
+      effects: "message",
       run: (routing, lines) => appendHeaders(routing, lines),
     }),
     append_after: module.fn({
@@ -107,6 +110,7 @@ export const hdr = module.exports({
       doc: "Adds header lines before the first header.",
       args: ["lines: string"],
       native: [],
+      effects: "message",
       run: (routing, lines) => insertHeaders(routing, lines),
     }),
     insert_before: module.fn({
@@ -120,6 +124,7 @@ export const hdr = module.exports({
       doc: "Removes all headers of this name. Returns 1 even if there is none.",
       args: ["name: string"],
       native: [],
+      effects: "message",
       run: removeHeadersCalled,
     }),
     rmappend: module.fn({
@@ -138,6 +143,7 @@ export const hdr = module.exports({
       doc: "Adds header lines to the replies that this server makes to the request.",
       args: ["lines: string"],
       native: [],
+      effects: "message",
       run: appendToReply,
     }),
   },

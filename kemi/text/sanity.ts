@@ -113,6 +113,7 @@ function check({ parameters, needs }: SelfOf<typeof module>, routing: Routing, c
     (checks & (DIGEST | AUTHORIZATION) && checkCredentials(message, (checks & DIGEST) !== 0)) ||
     (checks & DUPLICATE_TAGS && checkTags(message));
   if (!failure) return 1;
+  routing.requireCertainty();
   if (failure === OTHER_SCHEME) return -1;
   if (parameters.noreply) lastFailure.set(routing, failure);
   else needs.sl.reply(routing, failure.status, failure.reason);
@@ -128,6 +129,7 @@ export const sanity = module.exports({
         "must be Digest, 4096 repeated tags, 8192 credentials that are Digest. Those for 1, 4, 32, 64, 128 and 16384 " +
         "are always made, before the script runs. `uris` is a sum of: 1 Request-URI, 2 From, 4 To, 8 Contact.",
       args: ["checks: integer", "uris: integer?"],
+      effects: "message",
       run(routing, checks, uris) {
         return check(this, routing, checks, uris ?? this.parameters.uri_checks);
       },
@@ -135,6 +137,7 @@ export const sanity = module.exports({
     sanity_check_defaults: module.fn({
       doc: "Like `sanity_check`, with `default_checks` and `uri_checks`.",
       native: ["sanity_check"],
+      effects: "message",
       run(routing) {
         return check(this, routing, this.parameters.default_checks, this.parameters.uri_checks);
       },

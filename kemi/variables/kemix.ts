@@ -21,11 +21,11 @@ const module = defineModule({
 type Declaration = FunctionDeclaration<SelfOf<typeof module>>;
 
 function value(doc: string, run: (routing: Routing) => Value): Declaration {
-  return module.fn({ doc, returns: "value", native: [], run });
+  return module.fn({ doc, returns: "value", native: [], effects: "none", run });
 }
 
 function number(doc: string, run: (routing: Routing) => number): Declaration {
-  return module.fn({ doc, returns: "integer", native: [], run });
+  return module.fn({ doc, returns: "integer", native: [], effects: "none", run });
 }
 
 /** `get_NAME`, and its forms that never return null. */

@@ -19,7 +19,7 @@ export interface GuestRuntime {
   exports: Record<string, unknown>;
 }
 
-export type GuestEntry = (command: number, id: number, subject: unknown, argument: unknown) => number | string;
+export type GuestEntry = (subject?: unknown, argument?: unknown) => number | string;
 
 export function setUpGuest(
   protocol: Protocol,
@@ -30,11 +30,13 @@ export function setUpGuest(
   iterationsFor: (runtime: GuestRuntime) => Iterations,
 ): GuestEntry {
   "use strict";
-  const { cell, signal: Signal, command: Command, status: Status, resumableMark } = protocol;
+  const { cell, signal: Signal, command: Command, status: Status, offer: Offer, resumableMark } = protocol;
   const { apply } = Reflect;
+  const { fromCharCode } = String;
   const { toString, bind, call: plainCall, apply: plainApply } = Function.prototype;
   const global = globalThis as unknown as Record<string, unknown>;
   const shared = new Int32Array(memory);
+  const characters = new Uint16Array(memory, protocol.cellCount * Int32Array.BYTES_PER_ELEMENT);
   const [WAITING, ENDING] = [Symbol("waiting"), Symbol("ending")];
   const CANNOT_WAIT =
     "this call has to wait, but it is reached through a getter, a constructor, the top level or a built-in " +
@@ -44,6 +46,9 @@ export function setUpGuest(
   const special = new WeakMap<object, (receiver: unknown, args: ArrayLike<unknown>) => boolean>();
   const suspended = new Map<number, Steps>();
   const held = new Map<number, Callable>();
+  /** The calls whose results the host may offer ahead, and the names of routes, by their numbers. */
+  const knownCalls: { readonly id: number; readonly args: readonly unknown[] }[] = [];
+  const routeNames: unknown[] = [];
   let nextHeldId = firstHeldId;
   let callerCanYield = false;
   let signal: number = Signal.none;
@@ -72,6 +77,12 @@ export function setUpGuest(
     } finally {
       callerCanYield = false;
     }
+  }
+
+  /** Spares a route the look at its source text on each run. */
+  function callerOf(route: Callable): (receiver: unknown, args: ArrayLike<unknown>) => boolean {
+    if (isResumable(route)) return (receiver, args) => callResumable(route, receiver, args);
+    return (receiver, args) => returning(apply(route, receiver, args));
   }
 
   function call(callee: unknown, receiver: unknown, args: ArrayLike<unknown>, name = "the value"): boolean {
@@ -142,7 +153,28 @@ export function setUpGuest(
     return typeof value === "object" && !(value instanceof Error) ? JSON.stringify(value) : String(value);
   }
 
+  function isOffered(id: number, given: ArrayLike<unknown>): boolean {
+    const taken = shared[cell.taken]!;
+    const expected = taken < shared[cell.offered]! ? knownCalls[shared[cell.offers + taken * Offer.size]!] : undefined;
+    if (expected === undefined || expected.id !== id || expected.args.length !== given.length) return false;
+    for (let index = 0; index < given.length; index++) if (expected.args[index] !== given[index]) return false;
+    return true;
+  }
+
+  function takeOffer(): unknown {
+    const at = cell.offers + shared[cell.taken]!++ * Offer.size;
+    const kind = shared[at + 1];
+    const value = shared[at + 2]!;
+    signal = kind === Offer.end ? Signal.end : Signal.none;
+    if (kind === Offer.integer) return value;
+    if (kind !== Offer.text) return Offer.constants[value];
+    const codes: number[] = [];
+    for (let index = value >> 16, end = index + (value & 0xffff); index < end; index++) codes.push(characters[index]!);
+    return apply(fromCharCode, undefined, codes);
+  }
+
   function cross(id: number, kinds: readonly ArgumentKind[], given: ArrayLike<unknown>): unknown {
+    if (isOffered(id, given)) return takeOffer();
     const args: [number, ...unknown[]] = [id];
     if (kinds[0] === "text") args.push(Array.from(given, show).join(" "));
     else
@@ -151,6 +183,10 @@ export function setUpGuest(
       }
     stopIfOverdue();
     const value = host(...args);
+    const callNumber = shared[cell.callNumber]!;
+    // An object's text can change, so a call with one matches no offer.
+    if (callNumber !== 0)
+      knownCalls[callNumber] = { id, args: Array.from(given, (it) => (Object(it) === it ? NaN : it)) };
     stopIfOverdue();
     return settle(value);
   }
@@ -223,6 +259,7 @@ export function setUpGuest(
     const route = findRoute(subject);
     if (typeof route !== "function") return Status.missing;
     if (command === Command.has) return Status.finished;
+    if (!special.has(route)) special.set(route, callerOf(route as Callable));
     const isSuspendable = call(route, undefined, argument === undefined ? [] : [argument]);
     return isSuspendable ? advance(id, runtime.value as Steps, undefined) : Status.finished;
   }
@@ -234,11 +271,13 @@ export function setUpGuest(
   teachBuiltIns();
   removeUnmeteredMemory();
 
-  return (command, id, subject, argument) => {
+  return (subject, argument) => {
+    const routeNumber = shared[cell.routeNumber]!;
+    if (routeNumber !== 0) subject = routeNames[routeNumber] ??= subject;
     const outerHasEnded = runtime.hasEnded;
     runtime.hasEnded = false;
     try {
-      return obey(command, id, subject, argument);
+      return obey(shared[cell.command]!, shared[cell.run]!, subject, argument);
     } catch (error) {
       if (runtime.hasEnded) return Status.finished;
       return error instanceof Error ? String(error.stack) : `Uncaught ${show(error)}`;

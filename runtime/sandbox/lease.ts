@@ -6,12 +6,23 @@ export type Route = string | number;
 /** How a run ended. A fault has been logged. */
 export type Outcome = "finished" | "missing" | "fault";
 
+/** What a run works on, and what the host's functions get. */
+export interface RunContext {
+  /** Runs of one route with the same topic tend to make the same calls. */
+  readonly topic: unknown;
+  /** Set while calls are made ahead of the script. A function that would reach beyond the context must throw then. */
+  isTentative: boolean;
+  /** All that functions with effects on the context can change. It can be restored once. */
+  checkpoint(): unknown;
+  restore(checkpoint: unknown): void;
+}
+
 /** Keeps one version of the script alive, with the nameless functions that its runs handed over. */
 export interface ScriptLease {
   /** False once it has been released as often as retained. It must not be used then. */
   readonly isActive: boolean;
   has(name: string): boolean;
-  run(route: Route, context: unknown, argument?: unknown): Eventually<Outcome>;
+  run(route: Route, context: RunContext, argument?: unknown): Eventually<Outcome>;
   /** Each `retain` needs one more `release`. */
   retain(): void;
   release(): void;

@@ -16,8 +16,23 @@ export const PROTOCOL = {
     order: 3,
     /** What a call to the host has to say beside its result. */
     signal: 4,
+    /** The number under which the guest is to know the call that it has just made; 0 for none. */
+    callNumber: 5,
+    /** How many results the host has offered ahead, and how many of them the guest has taken. */
+    offered: 6,
+    taken: 7,
+    /** What an entry is for: a command, the run, and the number of a route that the guest has seen before. */
+    command: 8,
+    run: 9,
+    routeNumber: 10,
+    /** Where the offers begin. */
+    offers: 11,
   },
-  cellCount: 5,
+  /** An offer is a call's number, a kind and a value. A text's value is its place and length among the characters. */
+  offer: { limit: 64, size: 3, integer: 0, constant: 1, text: 2, end: 3, constants: [undefined, null, false, true] },
+  cellCount: 11 + 64 * 3,
+  /** The UTF-16 units that follow the cells. */
+  characterCount: 2048,
   signal: { none: 0, wait: 1, end: 2, locate: 3, throw: 4 },
   command: { start: 0, resume: 1, has: 2, release: 3 },
   /** What an entry into the isolate returns. A fault comes as its stack text. */

@@ -5,7 +5,8 @@ import { Level, type Log } from "../log.ts";
 import type { HostFunction } from "./api.ts";
 import { suspendableIterations } from "./guest-iteration.ts";
 import { setUpGuest } from "./guest.ts";
-import type { Outcome, Route } from "./lease.ts";
+import type { Outcome, Route, RunContext } from "./lease.ts";
+import { Lookahead, type Place, type Traveller } from "./lookahead.ts";
 import { PROTOCOL, type GuestBinding } from "./protocol.ts";
 import type { Watchdog } from "./watchdog.ts";
 
@@ -32,10 +33,11 @@ export interface Holder {
 }
 
 /** One call of a route, from its start through all its waits. */
-class Run {
+class Run implements Traveller {
   readonly id: number;
-  readonly context: unknown;
+  readonly context: RunContext;
   readonly holder: Holder;
+  place: Place;
   hasEnded = false;
   /** Why it failed. */
   fault: string | undefined;
@@ -44,12 +46,15 @@ class Run {
   wait: { readonly result: Promise<unknown>; readonly cause: HostFunction } | undefined;
   waitCount = 0;
 
-  constructor(id: number, context: unknown, holder: Holder) {
+  constructor(id: number, context: RunContext, holder: Holder) {
     this.id = id;
     this.context = context;
     this.holder = holder;
   }
 }
+
+const NO_CONTEXT: RunContext = { topic: undefined, isTentative: false, checkpoint() {}, restore() {} };
+const MAX_ROUTE_NUMBERS = 1000;
 
 let lastIsolateId = 0;
 let nestedRuns = 0;
@@ -62,6 +67,9 @@ export class ScriptIsolate {
   readonly #isolate: ivm.Isolate;
   readonly #context: ivm.Context;
   readonly #entry: ivm.Reference;
+  readonly #lookahead: Lookahead;
+  /** Route names cross once, and are numbers from then on. */
+  readonly #routeNumbers = new Map<string, number>();
   readonly #routes = new Map<string, boolean>();
   readonly #released: number[] = [];
   #current: Run | undefined;
@@ -72,6 +80,7 @@ export class ScriptIsolate {
     const { functions, watchdog, heapLimit } = surroundings;
     this.#surroundings = surroundings;
     this.#shared = watchdog.shared;
+    this.#lookahead = new Lookahead(watchdog.shared);
     this.#isolate = new ivm.Isolate({ memoryLimit: heapLimit });
     this.#context = this.#isolate.createContextSync();
     const bindings = functions.map(({ path, kinds, waits, ends }): GuestBinding => ({
@@ -109,7 +118,7 @@ export class ScriptIsolate {
   }
 
   /** Runs the script's top level. Throws a `SCRIPT` error. */
-  load(script: ivm.Script, context: unknown, holder: Holder): void {
+  load(script: ivm.Script, context: RunContext, holder: Holder): void {
     const run = new Run(0, context, holder);
     this.#enter(run, script, undefined, undefined);
     const fault = run.fault ?? (run.hasEnded ? this.#surroundings.describe("the script exits as it loads", "") : "");
@@ -125,8 +134,9 @@ export class ScriptIsolate {
     return exists;
   }
 
-  run(route: Route, context: unknown, argument: unknown, holder: Holder): Eventually<Outcome> {
+  run(route: Route, context: RunContext, argument: unknown, holder: Holder): Eventually<Outcome> {
     const run = new Run((this.#lastRunId = (this.#lastRunId + 1) & 0x3fffffff), context, holder);
+    run.place = this.#lookahead.start(route, context);
     return this.#conclude(run, this.#enter(run, Command.start, route, argument));
   }
 
@@ -145,7 +155,7 @@ export class ScriptIsolate {
 
   /** An entry that runs no route, and so may call nothing. */
   #errand(): Run {
-    const run = new Run(0, undefined, { hold() {} });
+    const run = new Run(0, NO_CONTEXT, { hold() {} });
     run.hasEnded = true;
     return run;
   }
@@ -161,18 +171,35 @@ export class ScriptIsolate {
     nestedRuns++;
     try {
       if (typeof command !== "number") return void command.runSync(this.#context, { release: true });
-      const transfer = typeof argument === "object" && argument !== null ? COPY_ARGUMENTS : undefined;
-      const status = this.#entry.applySync(undefined, [command, run.id, subject, argument] as never[], transfer);
+      this.#lookahead.offer(run);
+      const status = this.#cross(command, run, subject, argument);
       if (typeof status === "number") return status;
       run.fault ??= describe(String(status).split("\n    at ")[0]!, String(status));
     } catch (error) {
+      this.#lookahead.settle(run);
       this.#noteFailedEntry(run, error);
     } finally {
+      this.#lookahead.settle(run);
       nestedRuns--;
       this.#current = outerRun;
       watchdog.leave(outerId);
     }
     return undefined;
+  }
+
+  /** What can go through shared memory does: an entry without arguments is much cheaper. */
+  #cross(command: number, run: Run, subject: unknown, argument: unknown): unknown {
+    const shared = this.#shared;
+    const knownNumber = typeof subject === "string" ? this.#routeNumbers.get(subject) : undefined;
+    shared[cell.command] = command;
+    shared[cell.run] = run.id;
+    shared[cell.routeNumber] = knownNumber ?? 0;
+    if (knownNumber && argument === undefined) return this.#entry.applySync();
+    if (!knownNumber && typeof subject === "string" && this.#routeNumbers.size < MAX_ROUTE_NUMBERS) {
+      this.#routeNumbers.set(subject, (shared[cell.routeNumber] = this.#routeNumbers.size + 1));
+    }
+    const transfer = typeof argument === "object" && argument !== null ? COPY_ARGUMENTS : undefined;
+    return this.#entry.applySync(undefined, [subject, argument] as never[], transfer);
   }
 
   #noteFailedEntry(run: Run, error: unknown): void {
@@ -212,6 +239,7 @@ export class ScriptIsolate {
   /** Every call from the guest arrives here. */
   #serve(id: number, args: unknown[]): unknown {
     const run = this.#current;
+    if (run) this.#lookahead.settle(run);
     if (run && id === PROTOCOL.locate) return this.#locate(run, String(args[0]));
     const callee = this.#surroundings.functions[id];
     if (!run || run.hasEnded || !callee) return this.#answer(Signal.end, undefined);
@@ -219,7 +247,11 @@ export class ScriptIsolate {
       checkArguments(callee, args, run.holder);
       const result = callee.call(run.context, args);
       run.hasEnded = callee.ends || this.#isDead;
-      if (!(result instanceof Promise)) return this.#answer(run.hasEnded ? Signal.end : Signal.none, result);
+      const callNumber = this.#lookahead.learn(run, callee, args, result);
+      if (!(result instanceof Promise)) {
+        this.#lookahead.offer(run);
+        return this.#answer(run.hasEnded ? Signal.end : Signal.none, result, callNumber);
+      }
       // The guest may turn out to be unable to wait, and then nobody else looks at the result.
       result.catch(() => {});
       if (++run.waitCount > MAX_WAITS) throw new KemistError("SCRIPT", `one run may wait ${MAX_WAITS} times at most`);
@@ -230,13 +262,15 @@ export class ScriptIsolate {
     }
   }
 
-  #answer(signal: number, value: unknown): unknown {
+  #answer(signal: number, value: unknown, callNumber = 0): unknown {
+    this.#shared[cell.callNumber] = callNumber;
     this.#shared[cell.signal] = signal;
     return value;
   }
 
   #answerFailure(run: Run, callee: HostFunction, error: unknown): unknown {
     const problem = `${callee.path}: ${messageOf(error)}`;
+    run.place = undefined;
     if (!(error instanceof KemistError)) {
       this.#surroundings.log.at(Level.bug, `${callee.path}: ${describeError(error)}`);
       run.fault = problem;

@@ -3,7 +3,7 @@ import type { Eventually } from "../eventually.ts";
 import type { Log } from "../log.ts";
 import type { ScriptApi } from "./api.ts";
 import type { CompiledScript } from "./compiled.ts";
-import type { Outcome, Route, ScriptLease } from "./lease.ts";
+import type { Outcome, Route, RunContext, ScriptLease } from "./lease.ts";
 import { SCRIPT_FILE_NAME, ScriptIsolate, type Holder, type IsolateSurroundings } from "./script-isolate.ts";
 import { SourcePositions } from "./source-positions.ts";
 import type { Watchdog } from "./watchdog.ts";
@@ -113,7 +113,7 @@ export class Lease implements ScriptLease, Holder {
     return this.#version.isolate.has(name);
   }
 
-  run(route: Route, context: unknown, argument?: unknown): Eventually<Outcome> {
+  run(route: Route, context: RunContext, argument?: unknown): Eventually<Outcome> {
     this.retain();
     const outcome = this.#version.isolate.run(route, context, argument, this);
     if (outcome instanceof Promise) return outcome.finally(() => this.release());

@@ -30,7 +30,9 @@ function setUpWatchdog({ cell }: Protocol, memory: SharedArrayBuffer, limit: num
  * changes on each entry; isolated-vm's own time-out would cost more per entry than a whole script does.
  */
 export class Watchdog {
-  readonly memory = new SharedArrayBuffer(PROTOCOL.cellCount * Int32Array.BYTES_PER_ELEMENT);
+  readonly memory = new SharedArrayBuffer(
+    PROTOCOL.cellCount * Int32Array.BYTES_PER_ELEMENT + PROTOCOL.characterCount * Uint16Array.BYTES_PER_ELEMENT,
+  );
   readonly shared = new Int32Array(this.memory);
   readonly #isolate = new ivm.Isolate({ memoryLimit: 8 });
   readonly #order: ivm.Reference;

@@ -22,25 +22,28 @@ const COMPACT_FORMS: ReadonlyMap<string, string> = new Map(
   }),
 );
 
-const USUAL_SPELLINGS: ReadonlyMap<string, string> = new Map(
-  Object.entries({
-    Via: "via",
-    From: "from",
-    To: "to",
-    "Call-ID": "call-id",
-    CSeq: "cseq",
-    Contact: "contact",
-    "Max-Forwards": "max-forwards",
-    "Content-Length": "content-length",
-    "Content-Type": "content-type",
-    "Record-Route": "record-route",
-    Route: "route",
-    Expires: "expires",
-    "User-Agent": "user-agent",
-    Allow: "allow",
-    Supported: "supported",
-  }),
-);
+/** As most senders write them, grouped by their first letter. */
+const USUAL_NAMES: { readonly written: string; readonly name: string }[][] = [];
+for (const [written, name] of Object.entries({
+  Via: "via",
+  From: "from",
+  To: "to",
+  "Call-ID": "call-id",
+  CSeq: "cseq",
+  Contact: "contact",
+  "Content-Length": "content-length",
+  "Content-Type": "content-type",
+  "Max-Forwards": "max-forwards",
+  "Record-Route": "record-route",
+  Route: "route",
+  Expires: "expires",
+  "User-Agent": "user-agent",
+  Allow: "allow",
+  Authorization: "authorization",
+  Supported: "supported",
+})) {
+  (USUAL_NAMES[written.charCodeAt(0)] ??= []).push({ written, name });
+}
 
 const TOKEN = /^[\w.!%*+`'~-]+$/;
 
@@ -55,9 +58,10 @@ export function canonicalName(name: string): string {
 }
 
 /** The canonical form of what stands before a header's colon, or undefined if that is no header name. */
-export function readHeaderName(written: string): string | undefined {
-  const usual = USUAL_SPELLINGS.get(written);
-  if (usual !== undefined) return usual;
-  const name = written.trimEnd();
+export function readHeaderName(text: string, start: number, end: number): string | undefined {
+  for (const { written, name } of USUAL_NAMES[text.charCodeAt(start)] ?? []) {
+    if (written.length === end - start && text.startsWith(written, start)) return name;
+  }
+  const name = text.slice(start, end).trimEnd();
   return isToken(name) ? canonicalName(name) : undefined;
 }

@@ -93,7 +93,7 @@ function endOfHeader(text: string, position: number): number {
 function indexHeader(text: string, start: number, end: number): Header | undefined {
   let colon = start;
   while (colon < end && text.charCodeAt(colon) !== COLON) colon++;
-  const name = colon < end ? readHeaderName(text.slice(start, colon)) : undefined;
+  const name = colon < end ? readHeaderName(text, start, colon) : undefined;
   if (name === undefined) return undefined;
   const valueEnd = skipWhitespaceBack(text, colon + 1, end);
   return { name, start, valueStart: skipWhitespace(text, colon + 1, valueEnd), valueEnd, end };

@@ -23,6 +23,7 @@ function flagFunctions(letters: string, what: string, word: FlagWord, takesBranc
       doc: `${doc} ${what}, from 0 to 31.`,
       args,
       returns: "boolean",
+      effects: takesBranch ? undefined : "message",
       run(routing, flag, branch = 0) {
         const flags = flag >= 0 && flag <= 31 ? word.read(routing, branch) : undefined;
         return flags !== undefined && act(flags, 1 << flag, (changed) => word.write(routing, changed, branch));

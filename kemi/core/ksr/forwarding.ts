@@ -88,6 +88,7 @@ export const forwarding = {
   resetdsturi: module.fn({
     doc: "Clears `$du`, so that the request goes to its Request-URI.",
     returns: "boolean",
+    effects: "message",
     run({ target }) {
       target.destination = undefined;
       return true;
@@ -96,6 +97,7 @@ export const forwarding = {
   isdsturiset: module.fn({
     doc: "Whether `$du` is set.",
     returns: "boolean",
+    effects: "none",
     run: ({ target }) => target.destination !== undefined,
   }),
   forward: module.fn({
@@ -118,6 +120,7 @@ export const forwarding = {
     doc: "Sends replies to the port that the request came from, whatever its Via says.",
     returns: "boolean",
     native: ["force_rport", "add_rport"],
+    effects: "message",
     run: (routing) => (routing.forcesRport = true),
   }),
   add_local_rport: module.fn({

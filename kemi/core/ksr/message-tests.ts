@@ -36,6 +36,7 @@ function test(doc: string, holds: (routing: Routing, self: Self) => boolean): Fu
     doc,
     returns: "boolean",
     native: [],
+    effects: "none",
     run(routing) {
       return holds(routing, this);
     },
@@ -90,6 +91,7 @@ export const messageTests: Readonly<Record<string, FunctionDeclaration<Self>>> =
     args: ["method: string"],
     returns: "boolean",
     native: [],
+    effects: "none",
     run: ({ message }, method) => method.toUpperCase().split(/[|, ]/).includes(message.transactionMethod.toUpperCase()),
   }),
   is_method_in: module.fn({
@@ -97,6 +99,7 @@ export const messageTests: Readonly<Record<string, FunctionDeclaration<Self>>> =
     args: ["letters: string"],
     returns: "boolean",
     native: [],
+    effects: "none",
     run({ message }, letters) {
       const letter = LETTER_OF_METHOD.get(message.transactionMethod);
       return Boolean(letter) && letters.toUpperCase().includes(letter!);
@@ -107,6 +110,7 @@ export const messageTests: Readonly<Record<string, FunctionDeclaration<Self>>> =
     args: ["letters: string"],
     returns: "boolean",
     native: [],
+    effects: "none",
     run: ({ arrival }, letters) => letters.toLowerCase().includes(LETTER_OF_PROTOCOL[arrival.listener.protocol]),
   }),
   is_IPv4: test("Whether the message came over IPv4.", ({ arrival }) => arrival.listener.family === 4),
@@ -118,6 +122,7 @@ export const messageTests: Readonly<Record<string, FunctionDeclaration<Self>>> =
     args: ["port: integer"],
     returns: "boolean",
     native: [],
+    effects: "none",
     run: ({ arrival }, port) => arrival.port === port,
   }),
   is_dst_port: module.fn({
@@ -125,12 +130,14 @@ export const messageTests: Readonly<Record<string, FunctionDeclaration<Self>>> =
     args: ["port: integer"],
     returns: "boolean",
     native: [],
+    effects: "none",
     run: ({ arrival }, port) => arrival.listener.port === port,
   }),
   is_myself: module.fn({
     doc: "Whether a SIP URI or a host names a listener or an alias of this server.",
     args: ["uriOrHost: string"],
     returns: "boolean",
+    effects: "none",
     run(_routing, text) {
       const { identity } = this.server.sip;
       return /^sips?:/i.test(text) ? identity.isLocalUri(parseUri(text)) : identity.isLocal(text);

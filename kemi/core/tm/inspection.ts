@@ -32,6 +32,7 @@ function test(
 ): FunctionDeclaration<SelfOf<typeof module>> {
   return module.fn({
     doc: `${doc}: 1 or -1.`,
+    effects: "none",
     run(routing) {
       const proxy = choices.peek(routing)?.proxy;
       return proxy && holds(proxy, currentBranch.get(routing), routing) ? 1 : -1;
@@ -52,6 +53,7 @@ export const inspection = {
   t_check_status: module.fn({
     doc: "Matches a regular expression against the status: the received one in a reply route, the winning one in a failure route, and otherwise the last one sent.",
     args: ["expression: string"],
+    effects: "none",
     run(routing, expression) {
       const reply = currentReply(routing);
       return reply && pattern(expression, { ignoresCase: true }).test(String(reply.status)) ? 1 : -1;
@@ -71,6 +73,7 @@ export const inspection = {
   t_get_branch_index: module.fn({
     doc: "The same as `$T_branch_idx`.",
     returns: "integer",
+    effects: "none",
     run: branchIndex,
   }),
   t_any_replied: test("Whether any branch has had a reply, not counting the one being routed", (proxy, branch, {

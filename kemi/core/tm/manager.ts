@@ -65,6 +65,7 @@ export class TransactionManager {
 
   /** Lets the route that sees every reply use the flags of this one's transaction, if it has one. */
   joinTransaction(routing: Routing): boolean {
+    routing.requireCertainty();
     const client = this.#host.server.sip.transactions.findClient(routing.message);
     const branch = client?.user;
     const relay = branch instanceof Branch && branch.request instanceof Routing && this.relayOf(branch.request);
@@ -82,8 +83,10 @@ export class TransactionManager {
     const { message } = routing;
     const transaction = this.exists(routing) ? undefined : this.#host.server.sip.transactions.findServer(message);
     if (message.method === "ACK") return transaction?.absorbsAck ?? false;
-    transaction?.retransmit();
-    return transaction !== undefined;
+    if (!transaction) return false;
+    routing.requireCertainty();
+    transaction.retransmit();
+    return true;
   }
 
   /** The run's transaction, made if need be. Undefined for a retransmission, an ACK and outside a request's routes. */
@@ -91,6 +94,7 @@ export class TransactionManager {
     const existing = this.relayOf(routing);
     if (existing || routing.kind !== "request" || routing.message.method === "ACK" || this.absorb(routing))
       return existing;
+    routing.requireCertainty();
     this.#lastLabel = (this.#lastLabel % 0x7fffffff) + 1;
     const relay = new Relay(this.#lastLabel, routing, this.policyOf(routing), this.#host, this.#forget);
     this.relays.set(relay.label, relay);

@@ -59,6 +59,7 @@ export const options = {
   t_is_set: module.fn({
     doc: "Whether the `branch_route`, `failure_route` or `onreply_route` is armed: 1 or -1.",
     args: ["kind: string"],
+    effects: "none",
     run(routing, kind) {
       const key = ARMED_BY_NAME.get(kind);
       if (!key) throw new KemistError("ARGUMENT", `"${kind}" is none of ${[...ARMED_BY_NAME.keys()].join(", ")}`);

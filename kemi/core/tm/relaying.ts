@@ -160,13 +160,16 @@ export const relaying = {
   }),
   t_check_trans: module.fn({
     doc: "Returns 0 for a retransmission, which is answered, and for an ACK that ends here; 1 for a CANCEL or a reply that has a transaction; otherwise -1.",
+    effects: "none",
     run(routing) {
       const { message } = routing;
       if (routing.kind === "reply") return this.state.joinTransaction(routing) ? 1 : -1;
       if (routing.kind !== "request") return this.state.exists(routing) ? 1 : -1;
       if (message.method === "CANCEL") return this.state.findInvite(routing) ? 1 : -1;
-      if (this.state.exists(routing)) return (this.state.relayOf(routing)!.proxy.server.retransmit(), 0);
-      return this.state.absorb(routing) ? 0 : -1;
+      if (!this.state.exists(routing)) return this.state.absorb(routing) ? 0 : -1;
+      routing.requireCertainty();
+      this.state.relayOf(routing)!.proxy.server.retransmit();
+      return 0;
     },
   }),
   t_lookup_request: module.fn({

@@ -23,6 +23,7 @@ type Self = SelfOf<typeof module>;
 function isRoute(...kinds: RouteKind[]): FunctionDeclaration<Self> {
   return module.fn({
     doc: `Whether this is a ${kinds[0]} route: 1 or -1.`,
+    effects: "none",
     run: ({ kind }) => (kinds.includes(kind) ? 1 : -1),
   });
 }
@@ -57,6 +58,7 @@ export const tmx = module.exports({
     t_precheck_trans: module.fn({
       doc: "Returns -1: a retransmission does not reach the script while its request is being routed, and `t_check_trans` finds later ones.",
       routes: ["request"],
+      effects: "none",
       run: () => -1,
     }),
     t_is_request_route: isRoute("request"),

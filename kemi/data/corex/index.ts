@@ -85,11 +85,13 @@ export const corex = module.exports({
     has_ruri_user: module.fn({
       doc: "Returns 1 if the Request-URI has a user, and -1 if not.",
       native: [],
+      effects: "none",
       run: ({ uri }) => (uri?.user ? 1 : -1),
     }),
     has_user_agent: module.fn({
       doc: "Returns 1 if the message has a User-Agent that is not empty, and -1 if not.",
       native: [],
+      effects: "none",
       run: ({ message }) => (message.value("user-agent") ? 1 : -1),
     }),
     is_faked_msg: module.fn({

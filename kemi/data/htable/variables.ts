@@ -1,5 +1,6 @@
 import { KemistError } from "../../../runtime/errors.ts";
 import type { VariableDeclaration } from "../../module/declaration.ts";
+import type { Routing } from "../../module/routing.ts";
 import type { Value } from "../../module/variables.ts";
 import { splitAtArrow } from "./definition.ts";
 import type { HashTable } from "./hash-table.ts";
@@ -10,7 +11,7 @@ import { expiredItem, module, type Htable } from "./module.ts";
 interface TableAccess {
   readonly doc: string;
   readonly inner?: string;
-  readonly get: (table: HashTable, key: string) => Value | undefined;
+  readonly get: (table: HashTable, key: string, routing: Routing) => Value | undefined;
   readonly set?: (table: HashTable, key: string, value: Value) => void;
 }
 
@@ -26,11 +27,18 @@ function tableVariable({ doc, inner = "table=>key", get, set }: TableAccess): Va
       const table = this.state.all.get(name);
       if (!table) this.log.error(`there is no hash table "${name}", so its items read as null`);
       return {
-        get: (routing) => (table && get(table, keyOf(routing))) ?? null,
+        get: (routing) => (table && get(table, keyOf(routing), routing)) ?? null,
         set: set && ((routing, value) => set(this.state.named(name), keyOf(routing), value)),
       };
     },
   });
+}
+
+function adding(amount: number): TableAccess["get"] {
+  return (table, key, routing) => {
+    routing.requireCertainty();
+    return table.add(key, amount);
+  };
 }
 
 function iteratorVariable(part: "key" | "value"): VariableDeclaration<Htable> {
@@ -57,9 +65,9 @@ export const variables = {
   }),
   shtinc: tableVariable({
     doc: "Adds 1 to an integer item, and is the sum. Null for a string, or a missing item without `initval`.",
-    get: (table, key) => table.add(key, 1),
+    get: adding(1),
   }),
-  shtdec: tableVariable({ doc: "Like `$shtinc`, but subtracts 1.", get: (table, key) => table.add(key, -1) }),
+  shtdec: tableVariable({ doc: "Like `$shtinc`, but subtracts 1.", get: adding(-1) }),
   shtcn: tableVariable({
     doc: "How many keys match: `**` all, `==text`, `%~start`, `~%end`, or a regular expression, with or without `~~`.",
     inner: "table=>expression",

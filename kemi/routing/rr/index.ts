@@ -14,6 +14,7 @@ const recording = {
   record_route: module.fn({
     doc: "Adds this server's Record-Route, one for each side if the request leaves through another socket.",
     routes: BEFORE_RELAY,
+    effects: "message",
     run(routing) {
       recordSockets(this, routing, "");
       return 1;
@@ -61,6 +62,7 @@ const recording = {
     doc: "Adds `;name=value` to this server's Record-Route, before or after it is made. In a branch route, for that branch.",
     args: ["parameter: string"],
     routes: BEFORE_RELAY,
+    effects: "message",
     run(routing, parameter) {
       addParameters(routing, parameter);
       return 1;
@@ -82,6 +84,7 @@ const following = {
       "Removes this server's Route values and aims the request at the next one, or else at its Request-URI. " +
       "Returns 1; -1 if there is no usable Route; -3 if a request outside a dialog had only this server's.",
     routes: ["request"],
+    effects: "message",
     run(routing) {
       return looseRoute(this, routing);
     },
@@ -110,6 +113,7 @@ const following = {
     doc: "Returns 1 if the parameters of this server's own Route, from their first semicolon, match; -1 if not.",
     args: ["expression: string"],
     routes: ["request"],
+    effects: "none",
     run(routing, expression) {
       const parameters = ownUri(this, routing)?.parameters;
       return parameters && pattern(expression, { ignoresCase: true }).test(`;${parameters}`) ? 1 : -1;

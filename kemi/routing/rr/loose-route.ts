@@ -58,6 +58,7 @@ function takeOwnRoute(rr: Rr, routing: Routing, own: Uri, following: Address | u
   const listener = listenerOf(rr, second);
   if (listener) target.socket = listener;
   else if (rr.parameters.enable_socket_mismatch_warning) {
+    routing.requireCertainty();
     rr.log.warning(`no listener matches the second of two own Route values, ${following.uri}`);
   }
   return 1;

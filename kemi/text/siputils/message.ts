@@ -20,20 +20,24 @@ function isFirstHop(identity: Identity, { message, arrival }: Routing, excludesL
 export const messageFunctions = {
   has_totag: module.fn({
     doc: "Returns 1 if the To header has a tag, as it has inside a dialog, and -1 if not.",
+    effects: "none",
     run: ({ message }) => (message.to?.tag ? 1 : -1),
   }),
   is_request: module.fn({
     doc: "Returns 1 for a request and -1 for a reply.",
+    effects: "none",
     run: ({ message }) => (message.isRequest ? 1 : -1),
   }),
   is_reply: module.fn({
     doc: "Returns 1 for a reply and -1 for a request.",
+    effects: "none",
     run: ({ message }) => (message.isRequest ? -1 : 1),
   }),
   is_first_hop: module.fn({
     doc:
       "Returns 1 if the message comes straight from a user agent: a request with one Via, or a reply from another " +
       "address whose top Record-Route is an IP address of this server.",
+    effects: "none",
     run(routing) {
       return isFirstHop(this.server.sip.identity, routing, true) ? 1 : -1;
     },

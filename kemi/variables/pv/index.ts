@@ -30,6 +30,7 @@ function readOrNull({ server, log }: Pv, routing: Routing, name: string): Value 
     return server.variables.compile(name).get(routing);
   } catch (error) {
     if (!(error instanceof KemistError)) throw error;
+    routing.requireCertainty();
     log.error(error.message);
     return null;
   }
@@ -41,6 +42,7 @@ function getterWith(fallback: string, doc: string): FunctionDeclaration<Pv> {
     args: ["name: string"],
     returns: "value",
     native: [],
+    effects: "none",
     run(routing, name) {
       return readOrNull(this, routing, name) ?? fallback;
     },
@@ -62,6 +64,7 @@ export const pv = module.exports({
       args: ["name: string"],
       returns: "value",
       native: [],
+      effects: "none",
       run(routing, name) {
         return this.server.variables.compile(name).get(routing);
       },
@@ -73,6 +76,7 @@ export const pv = module.exports({
       args: ["name: string", "fallback: string"],
       returns: "value",
       native: [],
+      effects: "none",
       run(routing, name, fallback) {
         return readOrNull(this, routing, name) ?? fallback;
       },
@@ -82,6 +86,7 @@ export const pv = module.exports({
       args: ["name: string", "fallback: integer"],
       returns: "value",
       native: [],
+      effects: "none",
       run(routing, name, fallback) {
         return readOrNull(this, routing, name) ?? fallback;
       },
@@ -91,6 +96,7 @@ export const pv = module.exports({
       args: ["name: string"],
       returns: "integer",
       native: [],
+      effects: "none",
       run(routing, name) {
         return leadingInteger(readOrNull(this, routing, name));
       },
@@ -100,6 +106,7 @@ export const pv = module.exports({
       args: ["name: string"],
       returns: "boolean",
       native: [],
+      effects: "none",
       run(routing, name) {
         return readOrNull(this, routing, name) === null;
       },
