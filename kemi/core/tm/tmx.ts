@@ -1,6 +1,7 @@
 import { KemistError } from "../../../runtime/errors.ts";
 import { andThen } from "../../../runtime/eventually.ts";
 import { Refusals } from "../../../runtime/forwarder.ts";
+import { Timer } from "../../../runtime/timers.ts";
 import { TIMEOUT } from "../../../runtime/transaction/branch.ts";
 import { defineModule, type FunctionDeclaration, type SelfOf } from "../../module/declaration.ts";
 import { noEffect } from "../../module/parameters.ts";
@@ -145,12 +146,14 @@ export const tmx = module.exports({
         this.needs.tm.sendTrying(routing, relay);
         relay.park(routing);
         const branch = relay.proxy.addBranch(relay.request, relay.request.target);
-        const cancelTimeout = this.server.clock.after(relay.proxy.policy.timing.responseTimeout, () => {
+        const { timers } = this.server.sip;
+        const timer = new Timer(() => {
           branch.hasTimedOut = true;
           branch.abort(TIMEOUT);
         });
+        timers.set(timer, relay.proxy.policy.timing.responseTimeout);
         relay.suspension?.cancelTimeout();
-        relay.suspension = { branch, cancelTimeout };
+        relay.suspension = { branch, cancelTimeout: () => timers.clear(timer) };
         return 1;
       },
     }),
@@ -168,6 +171,8 @@ export const tmx = module.exports({
         const routing = relay.request.fork("failure", relay.request.target.clone());
         routing.branches = relay.request.branches;
         return andThen(this.server.run(route, routing), () => {
+          // The stand-in's 500 is for a route that neither relays nor replies.
+          branch.isDiscarded ||= relay.proxy.branches.slice(branch.index + 1).some((it) => !it.isDiscarded);
           relay.proxy.release();
           return 1;
         });

@@ -123,12 +123,20 @@ describe("a suspended request", () => {
   );
 
   test("goes on once, with its variables", async ({ start, alice, bob, carol }) => {
-    await start(script);
+    await start(script, { tm: { failure_reply_mode: 0 } });
     const invite = alice.invite(bob.contact);
     expect([await heard(alice), await heard(bob)]).toEqual([[100], []]);
     expect([(await carol.ask("OPTIONS")).reason, (await carol.ask("OPTIONS")).reason]).toEqual(["1", "-1"]);
     expect((await bob.answer("INVITE", 504)).header("X-Kept")).toBe("yes");
     expect((await alice.final(invite)).status).toBe(504);
+  });
+
+  test("is answered at a shutdown, and leaves no timer", async ({ site, start, alice, bob }) => {
+    await start(script);
+    alice.invite(bob.contact);
+    await alice.next(100);
+    await site.stop();
+    expect([await heard(alice), site.clock.pending]).toEqual([[503], 0]);
   });
 
   test("ends at a CANCEL or at fr_timer", async ({ site, start, alice, bob, carol }) => {
