@@ -1,5 +1,5 @@
 /**
- * npm run bench [-- NAME...] [--quick] [--minutes N] [--json FILE] [--chart FILE.svg]
+ * npm run bench [-- NAME...] [--quick] [--minutes N] [--extra-work N] [--json FILE] [--chart FILE.svg]
  *
  * A measurement is a function from a rig and the options to a list of figures. To add one, list it below.
  */
@@ -24,6 +24,7 @@ const USAGE = `usage: npm run bench -- [NAME...] [OPTION...]
   NAME              ${[...MEASUREMENTS.keys()].join(", ")}; all of them unless given
   --quick           shorter runs and fewer bindings, for a rough look
   --minutes N       how long reload goes on; 1 unless given
+  --extra-work N    in overload, N more steps of a loop for each call, if the load generator cannot keep up
   --json FILE       also write the figures as JSON
   --chart FILE.svg  also draw the ratios that cpu measures`;
 
@@ -33,6 +34,7 @@ function readArguments() {
     options: {
       quick: { type: "boolean", default: false },
       minutes: { type: "string" },
+      "extra-work": { type: "string", default: "0" },
       json: { type: "string" },
       chart: { type: "string" },
       help: { type: "boolean" },
@@ -41,11 +43,13 @@ function readArguments() {
   const names = positionals.length > 0 ? positionals : [...MEASUREMENTS.keys()];
   const unknown = names.find((name) => !MEASUREMENTS.has(name));
   const minutes = values.minutes === undefined ? undefined : Number(values.minutes);
+  const extraWork = Number(values["extra-work"]);
   if (unknown) throw new Error(`there is no measurement "${unknown}"`);
   if (minutes !== undefined && !(minutes >= 0.1 && minutes <= 600)) throw new Error("--minutes takes 0.1 to 600");
+  if (!(Number.isInteger(extraWork) && extraWork >= 0)) throw new Error("--extra-work takes a whole number");
   if (values.chart && !names.includes("cpu")) throw new Error("--chart needs the measurement cpu");
   if (process.platform !== "linux") throw new Error("it reads CPU time and memory from /proc, so it needs Linux");
-  return { ...values, names, minutes };
+  return { ...values, names, minutes, extraWork };
 }
 
 async function measure(name, rig, options) {

@@ -1,6 +1,6 @@
 /** Finds the peak rate of calls, then offers twice that from phones that do not slow down. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { atLeast, atMost, figure, none } from "../figure.js";
+import { atLeast, atMost, figure, none, under } from "../figure.js";
 import { atRate, completesCall, flatOut } from "../rig/load.js";
 import { header } from "../rig/messages.js";
 import { routing } from "../rig/server.js";
@@ -11,8 +11,8 @@ const OUTSTANDING = [32, 16, 32, 64];
 /** Its first three quarters outlast the 32 s for which transactions are kept, after which memory should be level. */
 const FULL_SECONDS = 48;
 
-export async function overload(rig, { quick }) {
-  const server = await rig.server({ script: routing("proxy.js") });
+export async function overload(rig, { quick, extraWork }) {
+  const server = await rig.server({ script: scriptWith(extraWork) });
   const phone = await rig.caller(server);
   const peak = await findPeak(phone, quick ? 1.5 : 4);
 
@@ -26,6 +26,7 @@ export async function overload(rig, { quick }) {
 
   const growth = highest(part(memory, 0.75, 1)) / highest(part(memory, 0, 0.75));
   return [
+    ...(extraWork > 0 ? [figure("Extra work in the script for each call", extraWork, "steps")] : []),
     figure("Peak rate of completed calls", peak, "per s"),
     figure("Offered", calls.offered / seconds, "per s"),
     figure("Completed, against the peak", (100 * calls.completedInTime) / seconds / peak, "%", atLeast(80)),
@@ -34,9 +35,21 @@ export async function overload(rig, { quick }) {
     figure("Refused otherwise, or never answered", calls.refused - calls.toldToRetry + calls.ignored, "", none),
     figure("Peak memory", highest(memory), "MB"),
     ...(quick ? [] : [figure("Peak memory in the last quarter, against before", growth, "×", atMost(1.2))]),
-    // Near 100%, the figures above describe the load generator rather than the server.
-    figure("Time for which the load generator was busy", 100 * generatorLoad, "%"),
+    // Near 100%, the figures above describe the load generator rather than the server: use --extra-work.
+    figure("Time for which the load generator was busy", 100 * generatorLoad, "%", under(95)),
   ];
+}
+
+/** The work is done for each call that the script routes, and so lowers the rate that must be offered. */
+function scriptWith(steps) {
+  const proxy = routing("proxy.js");
+  if (steps === 0) return proxy;
+  return `${proxy.replace("function routeToUser", "function routeAtOnce")}
+var checksum = 1;
+function routeToUser() {
+  for (var step = 0; step < ${steps}; step++) checksum = (Math.imul(checksum, 31) + step) | 0;
+  routeAtOnce();
+}`;
 }
 
 async function findPeak(phone, seconds) {

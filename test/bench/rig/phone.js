@@ -58,6 +58,7 @@ export class Phone {
     this.#isClosed = true;
     clearInterval(this.#ticker);
     this.#socket.close();
+    for (const key of this.#pending.keys()) this.settle(key);
   }
 
   send(text) {
@@ -68,7 +69,8 @@ export class Phone {
     const sentAt = performance.now();
     const interval = this.#firstInterval;
     this.#pending.set(key, { text, isInvite, resolve, sentAt, interval, due: sentAt + interval, wasProceeding: false });
-    this.send(text);
+    if (this.#isClosed) this.settle(key);
+    else this.send(text);
   }
 
   settle(key, status = 0, text = "") {
