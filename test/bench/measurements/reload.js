@@ -27,7 +27,8 @@ export async function reload(rig, { quick, minutes }) {
   const [, quiet] = await traffic(quietSeconds);
   let version = 0;
   const [[calls, probes], memory] = await Promise.all([
-    traffic(seconds),
+    // The last save needs time to show.
+    traffic(seconds + 1),
     rig.memoryOver(server, seconds),
     atRate(1, seconds, () => writeFile(server.scriptFile, scriptOf(++version))),
   ]);
