@@ -46,7 +46,14 @@ export class SipStack implements ProxySurroundings {
   readonly identity: Identity;
   readonly forwarder: Forwarder;
   readonly transactions: Transactions;
-  readonly counters = { requests: 0, responses: 0, forwardedRequests: 0, forwardedResponses: 0, malformed: 0 };
+  readonly counters = {
+    requests: 0,
+    responses: 0,
+    forwardedRequests: 0,
+    forwardedResponses: 0,
+    malformed: 0,
+    turnedAway: 0,
+  };
   /** Hears of each ACK for a stateless response, which goes no further. */
   onAbsorbedAck: ((message: SipMessage, arrival: Flow) => void) | undefined;
   readonly #options: StackOptions;

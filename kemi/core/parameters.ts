@@ -84,6 +84,12 @@ const limits = {
   max_headers: integer({ default: DEFAULT_MAX_HEADERS, min: 8, doc: "Headers of one message." }),
   partial_message_timeout: integer({ default: 30, min: 1, doc: "Seconds to wait for the rest of a message." }),
   max_branches: integer({ default: 64, min: 1, max: 1024, doc: "Branches of one transaction." }),
+  overload_delay: integer({
+    default: 200,
+    min: 1,
+    doc: "Milliseconds that datagrams may queue before new requests get 503.",
+  }),
+  max_pending_requests: integer({ default: 50_000, min: 1, doc: "Requests in progress before new ones get 503." }),
   shutdown_timeout: integer({ default: 10, min: 0, doc: "Seconds that a shutdown waits for what is in flight." }),
 };
 

@@ -2,7 +2,7 @@ import { andThen, type Eventually } from "../../runtime/eventually.ts";
 import type { Incoming } from "../../runtime/incoming.ts";
 import type { Outcome, ScriptLease } from "../../runtime/sandbox/lease.ts";
 import type { MessageHandler } from "../../runtime/sip-stack.ts";
-import type { SipMessage } from "../../runtime/sip/message.ts";
+import type { Defect, SipMessage } from "../../runtime/sip/message.ts";
 import { Branch } from "../../runtime/transaction/branch.ts";
 import { serverKey } from "../../runtime/transaction/transactions.ts";
 import type { Flow } from "../../runtime/transport/listener.ts";
@@ -11,6 +11,8 @@ import type { Server } from "../module/host.ts";
 import { Routing, SharedState, type RouteKind } from "../module/routing.ts";
 
 const GOING_DOWN = { status: 503, reason: "Server Is Shutting Down" };
+const OVERLOADED = { status: 503, reason: "Server Is Overloaded" };
+const TOO_MANY_PENDING = { status: 503, reason: "Too Many Requests in Progress (max_pending_requests)" };
 
 /** Takes each message through the script's routes. */
 export class Router implements MessageHandler {
@@ -18,7 +20,8 @@ export class Router implements MessageHandler {
   isDraining = false;
   readonly #server: Server;
   readonly #lease: () => ScriptLease;
-  readonly #manager: () => TransactionManager;
+  readonly #findManager: () => TransactionManager;
+  #foundManager: TransactionManager | undefined;
   /** Requests whose route is waiting, by their transaction's key, each with the CANCEL that came meanwhile. */
   readonly #waiting = new Map<string, { cancel?: () => void }>();
   #lastId = 0;
@@ -26,11 +29,12 @@ export class Router implements MessageHandler {
   constructor(server: Server, lease: () => ScriptLease, manager: () => TransactionManager) {
     this.#server = server;
     this.#lease = lease;
-    this.#manager = manager;
+    this.#findManager = manager;
   }
 
-  get waitingCount(): number {
-    return this.#waiting.size;
+  /** The modules are created after the router. */
+  get #manager(): TransactionManager {
+    return (this.#foundManager ??= this.#findManager());
   }
 
   begin(kind: RouteKind, message: SipMessage, arrival: Flow, script: ScriptLease, slots?: unknown[]): Routing {
@@ -50,8 +54,11 @@ export class Router implements MessageHandler {
     if (message.method === "ACK") transaction?.acknowledge();
     if (transaction?.isSealed) return void (message.method !== "ACK" && transaction.retransmit());
     if (this.#waiting.size > 0 && this.#isHeldBack(message, arrival)) return void transaction?.retransmit();
-    if (this.isDraining && !transaction && beginsSomething(message)) {
-      return sip.turnAway(message, arrival, GOING_DOWN, "Retry-After: 5\r\n");
+    const refusal = transaction ? undefined : this.#whyNotNow();
+    if (refusal && beginsSomething(message)) {
+      sip.counters.turnedAway++;
+      // Phones that are sent away together should not all return together.
+      return sip.turnAway(message, arrival, refusal, `Retry-After: ${5 + (sip.counters.turnedAway % 10)}\r\n`);
     }
     const routing = this.begin("request", message, arrival, this.#lease());
     routing.forcesRport = core.force_rport;
@@ -73,7 +80,7 @@ export class Router implements MessageHandler {
       try {
         if (routing.isDropped) return;
         if (client) client.receive(routing);
-        else this.#manager().forwardStray(routing);
+        else this.#manager.forwardStray(routing);
       } finally {
         script.release();
       }
@@ -89,6 +96,13 @@ export class Router implements MessageHandler {
     const routing = incoming.fork("onsend", incoming.target.clone());
     routing.outgoing = { text, flow };
     return andThen(this.#server.run(route, routing), (outcome) => outcome !== "fault" && !routing.isDropped);
+  }
+
+  #whyNotNow(): Defect | undefined {
+    const { sip, core } = this.#server;
+    if (this.isDraining) return GOING_DOWN;
+    if (sip.transport.intake.isOverloaded) return OVERLOADED;
+    return this.#waiting.size + this.#manager.relays.size >= core.max_pending_requests ? TOO_MANY_PENDING : undefined;
   }
 
   /** A retransmission must not start a second run beside the first, nor a CANCEL overtake its INVITE. */
@@ -116,7 +130,7 @@ export class Router implements MessageHandler {
 
   #concludeRequest(routing: Routing, outcome: Outcome): void {
     try {
-      this.#manager().concludeRequest(routing, outcome !== "finished");
+      this.#manager.concludeRequest(routing, outcome !== "finished");
     } finally {
       routing.shared.script.release();
     }

@@ -35,6 +35,7 @@ export function stackOptionsOf(core: CoreParameters): StackOptions {
       maxUnsentBytes: core.tcp_conn_wq_max,
       answersPings: core.tcp_crlf_ping,
       maxConnections: core.tcp_max_connections,
+      overloadDelay: core.overload_delay,
       opensConnections: !core.tcp_no_connect,
     },
     identity: { aliases: core.alias, isMultihomed: core.mhomed },

@@ -86,8 +86,7 @@ function parsePart(text: string, start: number, end: number): BodyPart {
 function partType(headers: string): string {
   for (const header of headers.split(/\n(?![ \t])/)) {
     const colon = header.indexOf(":");
-    if (colon > 0 && readHeaderName(header, 0, colon) === "content-type")
-      return mediaType(header.slice(colon + 1));
+    if (colon > 0 && readHeaderName(header, 0, colon) === "content-type") return mediaType(header.slice(colon + 1));
   }
   return "text/plain";
 }

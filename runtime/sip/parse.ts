@@ -38,8 +38,8 @@ export function parseMessage(text: string, maxHeaders = DEFAULT_MAX_HEADERS): Si
   }
   const bodyStart = position + emptyLineSize(text, position);
   if (text.charCodeAt(bodyStart - 1) !== LINE_FEED) defect ??= badRequest("Message Cut Off");
-  const bareReturn = text.search(BARE_CARRIAGE_RETURN);
-  if (bareReturn >= 0 && bareReturn < position) defect ??= badRequest("Carriage Return Inside a Header");
+  if (BARE_CARRIAGE_RETURN.test(text.slice(headersStart, position)))
+    defect ??= badRequest("Carriage Return Inside a Header");
   return new SipMessage(text, line, headers, headersStart, position, bodyStart, defect);
 }
 

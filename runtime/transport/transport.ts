@@ -5,6 +5,7 @@ import type { Defect, SipMessage } from "../sip/message.ts";
 import { parseDatagram } from "../sip/parse.ts";
 import type { Timers } from "../timers.ts";
 import { Connection, type ConnectionLimits, type ConnectionOwner } from "./connection.ts";
+import { Intake } from "./intake.ts";
 import { Listener, type Flow, type ListenerOptions } from "./listener.ts";
 import type { BoundSocket, DatagramSocket, Network, Peer } from "./network.ts";
 import { fromWire, toWire } from "./wire.ts";
@@ -12,6 +13,8 @@ import { fromWire, toWire } from "./wire.ts";
 export interface TransportLimits extends ConnectionLimits {
   readonly maxConnections: number;
   readonly opensConnections: boolean;
+  /** How long datagrams may wait before the server counts as overloaded. */
+  readonly overloadDelay: number;
 }
 
 export interface Receiver {
@@ -38,6 +41,7 @@ const LISTEN_FAILURES: Readonly<Record<string, string>> = {
 export class Transport {
   /** In the order of the configuration. */
   listeners: readonly Listener[] = [];
+  readonly intake: Intake;
   readonly #network: Network;
   readonly #limits: TransportLimits;
   readonly #receiver: Receiver;
@@ -55,6 +59,7 @@ export class Transport {
     this.#limits = limits;
     this.#receiver = receiver;
     this.#log = log;
+    this.intake = new Intake(timers.clock, limits.overloadDelay, (text, arrival) => this.#read(text, arrival));
     this.#connectionOwner = {
       limits,
       timers,
@@ -85,6 +90,7 @@ export class Transport {
   async close(): Promise<void> {
     const closing = [...this.#sockets.values()].map((socket) => socket.close());
     this.#sockets.clear();
+    this.intake.clear();
     this.#closeListeners.length = 0;
     for (const connection of this.#connections.values()) connection.destroy("the server stops");
     await Promise.all(closing);
@@ -139,8 +145,10 @@ export class Transport {
   #receiveDatagram(bytes: Buffer, listener: Listener, { address, port }: Peer): void {
     const text = fromWire(bytes).trimStart();
     // Phones keep their NAT open with line breaks or a few zero bytes.
-    if (text.length <= 4) return;
-    const arrival = { listener, address, port, connectionId: 0 };
+    if (text.length > 4) this.intake.add(text, { listener, address, port, connectionId: 0 });
+  }
+
+  #read(text: string, arrival: Flow): void {
     const message = parseDatagram(text, this.#limits.maxHeaders);
     if (message) this.#receiver.message(message, arrival);
     else this.#receiver.unreadable(NOT_SIP, undefined, arrival);

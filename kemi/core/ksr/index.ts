@@ -82,6 +82,13 @@ export const core = module.exports({
     rcv_replies: counter("Well-formed replies received.", "responses"),
     fwd_requests: counter("Requests forwarded statelessly.", "forwardedRequests"),
     fwd_replies: counter("Replies forwarded statelessly.", "forwardedResponses"),
+    overload_rejects: counter("New requests that were answered 503, in overload or at shutdown.", "turnedAway"),
+    overload_drops: {
+      doc: "Datagrams that were dropped because the queue was full.",
+      read() {
+        return this.server.sip.transport.intake.droppedCount;
+      },
+    },
     bad_msg_hdr: counter("Malformed messages, answered or dropped.", "malformed"),
   },
 });

@@ -1,0 +1,77 @@
+import type { Clock } from "../clock.ts";
+import type { Flow } from "./listener.ts";
+
+interface Waiting {
+  readonly text: string;
+  readonly arrival: Flow;
+  readonly since: number;
+}
+
+/** Node reads up to 32 datagrams in a turn of the event loop. Handling fewer lets reading stay ahead. */
+const HANDLED_PER_TURN = 16;
+const MAX_WAITING_BYTES = 16 << 20;
+/** Once overloaded, the queue is held at this part of the limit, well clear of the senders' retransmissions. */
+const HELD_FRACTION = 1 / 4;
+
+/**
+ * Datagrams on their way in. The socket's buffer would hide how long they wait, and drop those of running calls with
+ * the rest, so a backlog is taken out of it and kept here.
+ */
+export class Intake {
+  /** Whether the datagram that is being handled has waited so long that no new work should begin. */
+  isOverloaded = false;
+  droppedCount = 0;
+  readonly #clock: Clock;
+  readonly #delayLimit: number;
+  readonly #handle: (text: string, arrival: Flow) => void;
+  #queue: (Waiting | undefined)[] = [];
+  #head = 0;
+  #bytes = 0;
+  #handledDirectly = 0;
+  #lateSince = Infinity;
+  #lastOverloaded = -Infinity;
+
+  /** `delayLimit` is the wait, in milliseconds, from which on the server counts as overloaded. */
+  constructor(clock: Clock, delayLimit: number, handle: (text: string, arrival: Flow) => void) {
+    this.#clock = clock;
+    this.#delayLimit = delayLimit;
+    this.#handle = handle;
+  }
+
+  add(text: string, arrival: Flow): void {
+    if (this.#handledDirectly++ < HANDLED_PER_TURN) return this.#handle(text, arrival);
+    if (this.#bytes > MAX_WAITING_BYTES) return void this.droppedCount++;
+    this.#bytes += text.length;
+    if (this.#queue.push({ text, arrival, since: this.#clock.elapsed() }) === 1) setImmediate(this.#drain);
+  }
+
+  clear(): void {
+    this.#queue = [];
+    this.#head = this.#bytes = this.#handledDirectly = 0;
+    this.isOverloaded = false;
+    this.#lateSince = Infinity;
+  }
+
+  readonly #drain = (): void => {
+    const now = this.#clock.elapsed();
+    for (let count = 0; count < HANDLED_PER_TURN && this.#head < this.#queue.length; count++) {
+      const { text, arrival, since } = this.#queue[this.#head]!;
+      this.#queue[this.#head++] = undefined;
+      this.#bytes -= text.length;
+      this.#judge(now - since, now);
+      this.#handle(text, arrival);
+    }
+    if (this.#head === this.#queue.length) return this.clear();
+    if (this.#head > this.#queue.length / 2) [this.#queue, this.#head] = [this.#queue.slice(this.#head), 0];
+    setImmediate(this.#drain);
+  };
+
+  /** One pause, such as a garbage collection, is no overload: the delay has to last. */
+  #judge(delay: number, now: number): void {
+    const limit = this.#delayLimit;
+    this.#lateSince = delay > limit ? Math.min(this.#lateSince, now) : Infinity;
+    const wasOverloaded = now - this.#lastOverloaded < 5 * limit;
+    this.isOverloaded = wasOverloaded ? delay > limit * HELD_FRACTION : now - this.#lateSince > limit / 2;
+    if (this.isOverloaded) this.#lastOverloaded = now;
+  }
+}
