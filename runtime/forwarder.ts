@@ -5,7 +5,6 @@ import { withContentLength, type Edits } from "./sip/edits.ts";
 import type { Defect, SipMessage } from "./sip/message.ts";
 import { bracketed, parseUri } from "./sip/uri.ts";
 import { parseAddress } from "./sip/address.ts";
-import { viaParameter } from "./sip/via.ts";
 import type { Identity } from "./transport/identity.ts";
 import { canonicalHost, ipFamily } from "./transport/ip.ts";
 import { defaultPort, parseProtocol, type Flow } from "./transport/listener.ts";
@@ -75,7 +74,7 @@ export class Forwarder {
   /** Where the responses to a received request go (RFC 3261 §18.2.2, RFC 3581 §4). */
   replyFlow({ message, arrival, forcesRport }: Incoming): Flow {
     const via = message.via!;
-    if (forcesRport || viaParameter(via, "rport") !== undefined) return arrival;
+    if (forcesRport || via.parameter("rport") !== undefined) return arrival;
     const port = via.port || defaultPort(arrival.listener.protocol);
     return port === arrival.port ? arrival : { ...arrival, port };
   }
@@ -86,11 +85,11 @@ export class Forwarder {
     const protocol = next && parseProtocol(next.protocol);
     if (!own || !protocol || !this.#identity.isLocal(own.host, own.port || defaultPort(own.protocol))) return undefined;
     // This server adds `received` to every Via that holds a name, so there is never one to look up.
-    const address = canonicalHost(viaParameter(next, "received") || next.host);
+    const address = canonicalHost(next.parameter("received") || next.host);
     const listener = ipFamily(address) && this.#identity.chooseListener(protocol, address, arrival.listener, forced);
     if (!listener) return undefined;
-    const port = Math.trunc(Number(viaParameter(next, "rport"))) || next.port || defaultPort(protocol);
-    return { listener, address, port, connectionId: parseInt(viaParameter(own, CONNECTION_PARAMETER) ?? "", 16) || 0 };
+    const port = Math.trunc(Number(next.parameter("rport"))) || next.port || defaultPort(protocol);
+    return { listener, address, port, connectionId: parseInt(own.parameter(CONNECTION_PARAMETER) ?? "", 16) || 0 };
   }
 
   #flowsFor(hops: readonly Hop[], { arrival }: Incoming, { socket, connectionId = 0 }: Destination): Flow[] | Defect {

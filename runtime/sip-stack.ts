@@ -8,7 +8,7 @@ import { composeResponse, type ResponseContent } from "./sip/compose.ts";
 import { Edits } from "./sip/edits.ts";
 import type { Defect, SipMessage } from "./sip/message.ts";
 import { findDefect } from "./sip/parse.ts";
-import { MAGIC_COOKIE, viaParameter } from "./sip/via.ts";
+import { MAGIC_COOKIE } from "./sip/via.ts";
 import { Timers } from "./timers.ts";
 import { Fingerprints, randomToken } from "./tokens.ts";
 import type { ProxySurroundings } from "./transaction/proxy.ts";
@@ -162,7 +162,7 @@ export class SipStack implements ProxySurroundings {
 
   #receiveRequest(message: SipMessage, arrival: Flow): void {
     this.counters.requests++;
-    if (arrival.connectionId && this.#options.acceptsViaAliases && viaParameter(message.via!, "alias") !== undefined) {
+    if (arrival.connectionId && this.#options.acceptsViaAliases && message.via!.parameter("alias") !== undefined) {
       this.transport.addAlias(arrival, message.via!.port || defaultPort(arrival.listener.protocol));
     }
     const tag = message.method === "ACK" ? message.to!.tag : undefined;

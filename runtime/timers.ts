@@ -77,7 +77,7 @@ export class Timers {
   #wakeAt(tick: number, now: number): void {
     this.#cancelWake?.();
     this.#wakeTick = tick;
-    this.#cancelWake = this.clock.after(Math.ceil(tick * TICK_MILLISECONDS - now), () => this.#advance());
+    this.#cancelWake = this.clock.after(Math.max(Math.ceil(tick * TICK_MILLISECONDS - now), 1), () => this.#advance());
   }
 
   #advance(): void {

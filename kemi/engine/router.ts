@@ -51,7 +51,7 @@ export class Router implements MessageHandler {
   request(message: SipMessage, arrival: Flow): void {
     const { sip, core } = this.#server;
     const transaction = sip.transactions.findServer(message);
-    if (message.method === "ACK") transaction?.acknowledge();
+    if (message.method === "ACK") sip.transactions.acknowledge(message, transaction);
     if (transaction?.isSealed) return void (message.method !== "ACK" && transaction.retransmit());
     if (this.#waiting.size > 0 && this.#isHeldBack(message, arrival)) return void transaction?.retransmit();
     const refusal = transaction ? undefined : this.#whyNotNow();

@@ -2,7 +2,6 @@
 import type { SipMessage } from "../../runtime/sip/message.ts";
 import { sessionsOf } from "../../runtime/sip/sdp.ts";
 import { parseUri, uriParameter, type Uri } from "../../runtime/sip/uri.ts";
-import { viaParameter } from "../../runtime/sip/via.ts";
 import { canonicalHost } from "../../runtime/transport/ip.ts";
 import { defaultPort } from "../../runtime/transport/listener.ts";
 import type { Routing } from "../module/routing.ts";
@@ -81,8 +80,8 @@ function replyDestinationDiffers({ message }: Routing): boolean {
   const port = via.port || defaultPort(via.protocol);
   return (
     isWebSocket(via.protocol) ||
-    !isSameHost(viaParameter(via, "received") || via.host, via.host) ||
-    Number(viaParameter(via, "rport") || port) !== port
+    !isSameHost(via.parameter("received") || via.host, via.host) ||
+    Number(via.parameter("rport") || port) !== port
   );
 }
 

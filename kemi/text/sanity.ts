@@ -49,12 +49,17 @@ function checkProxyRequire(routing: Routing, supported: readonly string[]): Defe
   return { status: 420, reason: "Bad Proxy Require Extension" };
 }
 
+/** From and To are known to be well formed, so the usual scheme needs no parsing. */
+function isKnownAddress(address: Address | undefined): boolean {
+  return address !== undefined && (address.uri.startsWith("sip:") || hasKnownScheme(address.parsedUri));
+}
+
 function checkUris(routing: Routing, uris: number): Defect | undefined {
   const { message } = routing;
   const failure = uris & REQUEST_URI ? checkRequestUri(routing) : undefined;
   if (failure) return failure;
-  if (uris & FROM_URI && !hasKnownScheme(message.from?.parsedUri)) return badRequest("Invalid From Header");
-  if (uris & TO_URI && !hasKnownScheme(message.to?.parsedUri)) return badRequest("Invalid To Header");
+  if (uris & FROM_URI && !isKnownAddress(message.from)) return badRequest("Invalid From Header");
+  if (uris & TO_URI && !isKnownAddress(message.to)) return badRequest("Invalid To Header");
   if (!(uris & CONTACT_URI)) return undefined;
   const { contacts } = message;
   if (!contacts) return badRequest("Bad Contact Header");

@@ -1,4 +1,4 @@
-import { findParameter, parseParameters, type Parameter } from "./parameters.ts";
+import { parameterValue, parseParameters, type Parameter } from "./parameters.ts";
 import { findUnquoted, skipQuoted, skipWhitespace, skipWhitespaceBack } from "./text.ts";
 import { parseUri, type Uri } from "./uri.ts";
 
@@ -9,19 +9,33 @@ export class Address {
   /** As written, with its quotes. Empty if absent. */
   readonly displayName: string;
   readonly uri: string;
-  readonly parameters: readonly Parameter[];
   readonly start: number;
   readonly uriStart: number;
   readonly end: number;
+  readonly #text: string;
+  readonly #parametersStart: number;
   #parsedUri: Uri | undefined;
 
-  constructor(displayName: string, uri: string, parameters: Parameter[], start: number, uriStart: number, end: number) {
+  constructor(
+    text: string,
+    displayName: string,
+    uri: string,
+    start: number,
+    uriStart: number,
+    parametersStart: number,
+    end: number,
+  ) {
     this.displayName = displayName;
     this.uri = uri;
-    this.parameters = parameters;
     this.start = start;
     this.uriStart = uriStart;
     this.end = end;
+    this.#text = text;
+    this.#parametersStart = parametersStart;
+  }
+
+  get parameters(): readonly Parameter[] {
+    return parseParameters(this.#text, this.#parametersStart, this.end);
   }
 
   get uriEnd(): number {
@@ -43,7 +57,7 @@ export class Address {
 
   /** A header parameter as written, by its lower-case name: empty if it has no value, undefined if it is absent. */
   parameter(name: string): string | undefined {
-    return findParameter(this.parameters, name)?.value;
+    return parameterValue(this.#text, name, this.#parametersStart, this.end);
   }
 }
 
@@ -73,19 +87,20 @@ export function parseAddress(text: string, start = 0, end = text.length): Addres
   }
   const next = findUnquoted(text, COMMA, position, end);
   if (uriEnd === uriStart || next < 0) return undefined;
-  const parameters = parseParameters(text, position, next);
   const uri = text.slice(uriStart, uriEnd);
-  return new Address(displayName, uri, parameters, start, uriStart, skipWhitespaceBack(text, start, next));
+  return new Address(text, displayName, uri, start, uriStart, position, skipWhitespaceBack(text, start, next));
 }
 
 /** Reads addresses separated by commas. Undefined if any of them is malformed. */
 export function parseAddressList(text: string, start = 0, end = text.length): Address[] | undefined {
-  const addresses: Address[] = [];
+  let addresses: Address[] | undefined;
   while (start < end) {
     const address = parseAddress(text, start, end);
     if (!address) return undefined;
-    addresses.push(address);
+    // Most lists hold one, and a first push would make room for seventeen.
+    if (addresses) addresses.push(address);
+    else addresses = [address];
     start = skipWhitespace(text, address.end, end) + 1;
   }
-  return addresses;
+  return addresses ?? [];
 }

@@ -17,42 +17,40 @@ export interface ResponseContent {
   readonly body?: string;
 }
 
-/** The `rport` and `received` that a request's top Via needs (RFC 3261 §18.2.1, RFC 3581), each possibly empty. */
-function sourceParameters(via: Via, source: Source, forcesRport: boolean): [rport: string, received: string] {
-  const asksForRport = findParameter(via.parameters, "rport") !== undefined;
-  const needsReceived =
-    asksForRport || unbracketed(via.host) !== source.address || findParameter(via.parameters, "received") !== undefined;
-  return [
-    asksForRport || forcesRport ? `;rport=${source.port}` : "",
-    needsReceived ? `;received=${source.address}` : "",
-  ];
+/** Whether the sender has put `rport` or `received` in its Via. Both then get the true values (RFC 3581 §4). */
+function hasSourceParameter(via: Via): boolean {
+  return via.parameter("rport") !== undefined || via.parameter("received") !== undefined;
+}
+
+/** What a Via that has neither parameter needs added (RFC 3261 §18.2.1). */
+function sourceParameters(via: Via, { address, port }: Source, forcesRport: boolean): string {
+  return (forcesRport ? `;rport=${port}` : "") + (unbracketed(via.host) === address ? "" : `;received=${address}`);
 }
 
 /** Records the source in the top Via of a request that is forwarded. Values that the sender put there are replaced. */
 export function stampVia(edits: Edits, via: Via, source: Source, forcesRport: boolean): void {
-  const [rport, received] = sourceParameters(via, source, forcesRport);
-  let missing = "";
-  for (const [name, text] of Object.entries({ rport, received })) {
-    const old = text === "" ? undefined : findParameter(via.parameters, name);
-    if (old) edits.replace(old.start, old.end, text);
-    else missing += text;
-  }
-  if (missing !== "") edits.insert(via.parametersStart, missing);
+  if (!hasSourceParameter(via))
+    return void edits.insert(via.parametersStart, sourceParameters(via, source, forcesRport));
+  const { parameters } = via;
+  const rport = findParameter(parameters, "rport");
+  const received = findParameter(parameters, "received") ?? { start: via.parametersStart, end: via.parametersStart };
+  edits.replace(received.start, received.end, `;received=${source.address}`);
+  if (rport) edits.replace(rport.start, rport.end, `;rport=${source.port}`);
+  else if (forcesRport) edits.insert(via.parametersStart, `;rport=${source.port}`);
 }
 
-function stampedViaLine(request: SipMessage, start: number, end: number, source: Source, forcesRport: boolean): string {
-  const { text } = request;
-  const via = request.via!;
-  const [wantedRport, received] = sourceParameters(via, source, forcesRport);
-  let rport = wantedRport;
-  let line = "";
-  for (const parameter of via.parameters) {
+/** The text of the request from `start` to the end of its top Via, with the source recorded in it. */
+function stampedVia({ text, via }: SipMessage, start: number, source: Source, forcesRport: boolean): string {
+  if (!hasSourceParameter(via!)) return text.slice(start, via!.end) + sourceParameters(via!, source, forcesRport);
+  let stamped = "";
+  let rport = forcesRport || via!.parameter("rport") !== undefined ? `;rport=${source.port}` : "";
+  for (const parameter of via!.parameters) {
     if (parameter.name !== "rport" && parameter.name !== "received") continue;
-    line += text.slice(start, parameter.start);
+    stamped += text.slice(start, parameter.start);
     start = parameter.end;
-    if (parameter.name === "rport") [line, rport] = [line + rport, ""];
+    if (parameter.name === "rport") [stamped, rport] = [stamped + rport, ""];
   }
-  return `${line}${text.slice(start, via.end)}${rport}${received}${text.slice(via.end, end)}\r\n`;
+  return `${stamped}${text.slice(start, via!.end)}${rport};received=${source.address}`;
 }
 
 /** A response to a request whose top Via is well formed (RFC 3261 §8.2.6). */
@@ -71,7 +69,7 @@ export function composeResponse(
   for (const { name, start, valueEnd } of request.headers) {
     if (name === "via" && isTopVia) {
       isTopVia = false;
-      response += stampedViaLine(request, start, valueEnd, source, forcesRport);
+      response += `${stampedVia(request, start, source, forcesRport)}${text.slice(request.via!.end, valueEnd)}\r\n`;
     } else if (name === "to" && status > 100 && !request.to?.tag) {
       response += `${text.slice(start, valueEnd)};tag=${toTag}\r\n`;
     } else if (isCopiedToResponse(name, status)) response += `${text.slice(start, valueEnd)}\r\n`;

@@ -69,7 +69,7 @@ export class Edits {
   /** The edited text, with a Content-Length that is right if the body changed. */
   apply(message: SipMessage, departure: PublicAddress): string {
     const { text, headersEnd } = message;
-    const edits = this.#list.toSorted(inOrderOfApplication);
+    const edits = sortEdits(this.#list);
     let result = "";
     let position = 0;
     let touchesBody = false;
@@ -88,10 +88,23 @@ export class Edits {
   }
 }
 
+/** Sorts in place, and keeps the order of equals. The built-in sort's set-up costs more than a short list does. */
+function sortEdits(edits: Edit[]): Edit[] {
+  if (edits.length > 24) return edits.sort(inOrderOfApplication);
+  for (let sorted = 1; sorted < edits.length; sorted++) {
+    const edit = edits[sorted]!;
+    let place = sorted;
+    for (; place > 0 && inOrderOfApplication(edits[place - 1]!, edit) > 0; place--) edits[place] = edits[place - 1]!;
+    edits[place] = edit;
+  }
+  return edits;
+}
+
 /** By offset; at one offset the insertions, then the widest replacement. */
 function inOrderOfApplication(a: Edit, b: Edit): number {
   if (a.start !== b.start) return a.start - b.start;
-  const [aInserts, bInserts] = [a.start === a.end, b.start === b.end];
+  const aInserts = a.start === a.end;
+  const bInserts = b.start === b.end;
   return aInserts || bInserts ? Number(bInserts) - Number(aInserts) : b.end - a.end;
 }
 

@@ -134,14 +134,15 @@ export class SipMessage implements StartLine {
 
   /** The addresses in all headers of this name. Undefined if one is malformed. */
   addresses(name: string): Address[] | undefined {
-    const all: Address[] = [];
+    let all: Address[] | undefined;
     for (const header of this.headers) {
       if (header.name !== name) continue;
       const addresses = parseAddressList(this.text, header.valueStart, header.valueEnd);
       if (!addresses) return undefined;
-      for (const address of addresses) all.push(address);
+      if (all) for (const address of addresses) all.push(address);
+      else all = addresses;
     }
-    return all;
+    return all ?? [];
   }
 
   /** The Via values from the top, as far as they are well formed, and at most `limit` of them. */
@@ -166,7 +167,8 @@ export class SipMessage implements StartLine {
   }
 
   get via(): Via | undefined {
-    return (this.#via ??= this.vias(1)[0]);
+    const header = this.#via ? undefined : this.header("via");
+    return (this.#via ??= header && parseVia(this.text, header.valueStart, header.valueEnd));
   }
 
   get from(): Address | undefined {

@@ -10,6 +10,9 @@ export interface Parameter {
   readonly end: number;
 }
 
+const SEMICOLON = 0x3b;
+const EQUALS = 0x3d;
+
 /** Reads `;name=value;flag` between two offsets. The first separator is optional. */
 export function parseParameters(text: string, start = 0, end = text.length, separator = ";"): Parameter[] {
   const separatorCode = separator.charCodeAt(0);
@@ -20,7 +23,7 @@ export function parseParameters(text: string, start = 0, end = text.length, sepa
     if (next < 0) next = end;
     const valueEnd = skipWhitespaceBack(text, nameStart, next);
     let equals = nameStart;
-    while (equals < valueEnd && text.charCodeAt(equals) !== 0x3d) equals++;
+    while (equals < valueEnd && text.charCodeAt(equals) !== EQUALS) equals++;
     if (equals > nameStart) {
       const name = text.slice(nameStart, skipWhitespaceBack(text, nameStart, equals)).toLowerCase();
       const value = equals < valueEnd ? text.slice(skipWhitespace(text, equals + 1, valueEnd), valueEnd) : "";
@@ -37,7 +40,29 @@ export function findParameter(parameters: readonly Parameter[], name: string): P
   return undefined;
 }
 
-/** The value of a parameter, by its lower-case name: empty if it has none, undefined if it is absent. */
-export function parameterValue(text: string, name: string): string | undefined {
-  return text === "" ? undefined : findParameter(parseParameters(text), name)?.value;
+/**
+ * The value of one parameter between two offsets, by its lower-case name: empty if it has none, undefined if it is
+ * absent. It agrees with `parseParameters`, and builds no list.
+ */
+export function parameterValue(text: string, name: string, start = 0, end = text.length): string | undefined {
+  while (start < end) {
+    const nameStart = skipWhitespace(text, text.charCodeAt(start) === SEMICOLON ? start + 1 : start, end);
+    start = findUnquoted(text, SEMICOLON, nameStart, end);
+    if (start < 0) start = end;
+    if (start - nameStart < name.length || !isNameAt(text, nameStart, name)) continue;
+    const after = skipWhitespace(text, nameStart + name.length, start);
+    if (after === start) return "";
+    if (text.charCodeAt(after) !== EQUALS) continue;
+    const valueStart = skipWhitespace(text, after + 1, start);
+    return text.slice(valueStart, skipWhitespaceBack(text, valueStart, start));
+  }
+  return undefined;
+}
+
+function isNameAt(text: string, start: number, lowerCaseName: string): boolean {
+  for (let index = 0; index < lowerCaseName.length; index++) {
+    const code = text.charCodeAt(start + index);
+    if ((code >= 0x41 && code <= 0x5a ? code + 0x20 : code) !== lowerCaseName.charCodeAt(index)) return false;
+  }
+  return true;
 }

@@ -1,6 +1,7 @@
 import { readHeaderName } from "./header-names.ts";
 import { SipMessage, type Defect, type Header, type StartLine } from "./message.ts";
 import { byteLength, decodeBytes, encodeText, skipWhitespace, skipWhitespaceBack } from "./text.ts";
+import { isUri } from "./uri.ts";
 
 export const DEFAULT_MAX_HEADERS = 512;
 
@@ -122,8 +123,8 @@ export function findDefect(message: SipMessage): Defect | undefined {
   if (!message.via) return badRequest("Missing or Malformed Via");
   if (!message.version.endsWith("/2.0")) return { status: 505, reason: "Version Not Supported" };
   if (message.isRequest && !message.parsedUri) return badRequest("Malformed Request-URI");
-  if (!message.from?.parsedUri) return badRequest("Missing or Malformed From");
-  if (!message.to?.parsedUri) return badRequest("Missing or Malformed To");
+  if (!isUri(message.from?.uri ?? "")) return badRequest("Missing or Malformed From");
+  if (!isUri(message.to?.uri ?? "")) return badRequest("Missing or Malformed To");
   if (!message.callId) return badRequest("Missing Call-ID");
   const cseq = message.cseq;
   if (!cseq || cseq.number > 0xffffffff) return badRequest("Missing or Malformed CSeq");

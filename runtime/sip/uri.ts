@@ -17,20 +17,23 @@ export interface Uri {
 }
 
 const SIP_URI =
-  /^(sips?):(?:([^\0- <>@:]+)(?::([^\0- <>@]*))?@)?(\[[\da-f:.]+\]|[\w.-]+)(?::(\d{1,5}))?(?:;([^\0- <>?]*))?(?:\?([^\0- <>]*))?$/i;
+  /^(sips?):(?:([^\0- <>@:]+)(?::([^\0- <>@]*))?@)?(\[[\da-f:.]+\]|[\w.-]+)(?::([0-5]?\d{1,4}|6[0-4]\d{3}|65[0-4]\d\d|655[0-2]\d|6553[0-5]))?(?:;([^\0- <>?]*))?(?:\?([^\0- <>]*))?$/i;
 const OTHER_URI = /^(?!sips?:)([a-z][a-z\d+.-]*):([^\0- <>;]+)(?:;([^\0- <>]*))?$/i;
+
+/** Whether `parseUri` would succeed, without building the parts. */
+export function isUri(text: string): boolean {
+  return SIP_URI.test(text) || OTHER_URI.test(text);
+}
 
 export function parseUri(text: string): Uri | undefined {
   const sip = SIP_URI.exec(text);
   if (sip) {
-    const port = sip[5] === undefined ? 0 : Number(sip[5]);
-    if (port > 65535) return undefined;
     return {
       scheme: sip[1]!.length === 3 ? "sip" : "sips",
       user: sip[2] ?? "",
       password: sip[3] ?? "",
       host: sip[4]!,
-      port,
+      port: sip[5] === undefined ? 0 : Number(sip[5]),
       parameters: sip[6] ?? "",
       headers: sip[7] ?? "",
     };

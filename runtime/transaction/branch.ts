@@ -104,6 +104,10 @@ export class Branch implements ClientUser {
     this.owner.failed(this, result);
   }
 
+  close(): void {
+    this.#transaction?.close();
+  }
+
   restartTimeout(): void {
     this.#transaction?.restartTimeout();
   }

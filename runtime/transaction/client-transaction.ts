@@ -119,6 +119,11 @@ export class ClientTransaction {
     this.cancel("");
   }
 
+  /** Stops waiting for repeats of a 2xx. */
+  close(): void {
+    if (this.#state === "accepted") this.#terminate();
+  }
+
   /** Counts the time-out anew, after the user's timing has changed. */
   restartTimeout(): void {
     if (!this.#isPending || this.#hasTimedOut || this.#hasSentCancel) return;

@@ -14,6 +14,7 @@ import {
   type BranchSurroundings,
 } from "./branch.ts";
 import type { ServerTransaction } from "./server-transaction.ts";
+import type { AckListener } from "./transactions.ts";
 
 export interface ProxyPolicy extends BranchPolicy {
   readonly maxBranches: number;
@@ -53,7 +54,7 @@ export interface ProxySurroundings extends BranchSurroundings {
 }
 
 /** The response context of one request (RFC 3261 §16.7): its branches, and what goes back upstream. */
-export class ProxyTransaction implements BranchOwner {
+export class ProxyTransaction implements BranchOwner, AckListener {
   readonly isOwnRequest = false;
   readonly server: ServerTransaction;
   readonly user: ProxyUser;
@@ -65,6 +66,7 @@ export class ProxyTransaction implements BranchOwner {
   isExpired = false;
   /** Whether responses stay here, as for a request that is only copied to another server. */
   isMute = false;
+  acknowledgementKey: string | undefined;
   readonly #surroundings: ProxySurroundings;
   readonly #timer = new Timer(() => this.#onTimer());
   #queue: (() => Eventually<unknown>)[] | undefined;
@@ -174,7 +176,10 @@ export class ProxyTransaction implements BranchOwner {
     const { status } = response.message;
     const isAcceptance = status >= 200 && status < 300;
     if (branch.result && !isAcceptance) return undefined;
-    if (status >= 200) [branch.result, branch.response] = [response.message, response];
+    if (status >= 200) {
+      branch.result = response.message;
+      branch.response = response;
+    }
     return andThen(this.user.responded(branch, response), (isWanted) => {
       if (status >= 300) {
         if (status >= 600 && this.policy.obeys6xx) this.cancelBranches(this.#reasonHeader(status));
@@ -258,13 +263,24 @@ export class ProxyTransaction implements BranchOwner {
   #finish(): void {
     if (this.#state !== "working") return;
     this.server.abandon();
-    const canBeAccepted = this.branches.some(({ result, response }) => !response || result!.status < 300);
-    if (!this.server.isInvite || !canBeAccepted) return this.#end();
+    const open = this.server.isInvite ? this.branches.filter((it) => !it.response || it.result!.status < 300) : [];
+    if (open.length === 0) return this.#end();
     this.#state = "lingering";
+    const acceptance = open.length === 1 ? open[0]!.response : undefined;
+    if (acceptance) this.#surroundings.transactions.onAck(this, acceptance.message);
     this.#surroundings.transactions.timers.set(this.#timer, this.policy.timing.linger);
   }
 
+  /** The caller has the 2xx, so repeats of it need no routing, and can go upstream without this context. */
+  acknowledged(): void {
+    this.#enqueue(() => {
+      for (const branch of this.branches) branch.close();
+      this.#end();
+    });
+  }
+
   #end(): void {
+    if (this.#state === "lingering") this.#surroundings.transactions.forgetAck(this);
     this.#state = "ended";
     this.#surroundings.transactions.timers.clear(this.#timer);
     this.server.user = undefined;

@@ -30,12 +30,19 @@ function clientKey(branch: string, method: string): string {
   return method === "CANCEL" ? `${branch} CANCEL` : branch;
 }
 
+/** Whoever has forwarded a 2xx, and wants to know when its ACK comes by. */
+export interface AckListener {
+  acknowledgementKey: string | undefined;
+  acknowledged(): void;
+}
+
 /** The tables in which messages find their transactions. */
 export class Transactions implements ClientSurroundings, ServerSurroundings {
   readonly transport: Transport;
   readonly timers: Timers;
   readonly #servers = new Map<string, ServerTransaction>();
   readonly #awaitingAck = new Map<string, ServerTransaction>();
+  readonly #accepted = new Map<string, AckListener>();
   readonly #clients = new Map<string, ClientTransaction>();
 
   constructor(transport: Transport, timers: Timers) {
@@ -63,6 +70,20 @@ export class Transactions implements ClientSurroundings, ServerSurroundings {
   expectAck(transaction: ServerTransaction, acceptance: string): void {
     transaction.acknowledgementKey = detach(dialogKey(parseMessage(acceptance, Infinity)!));
     this.#awaitingAck.set(transaction.acknowledgementKey, transaction);
+  }
+
+  onAck(listener: AckListener, acceptance: SipMessage): void {
+    this.#accepted.set((listener.acknowledgementKey = dialogKey(acceptance)), listener);
+  }
+
+  forgetAck({ acknowledgementKey }: AckListener): void {
+    if (acknowledgementKey) this.#accepted.delete(acknowledgementKey);
+  }
+
+  /** Tells the transaction that an ACK belongs to, or follows. */
+  acknowledge(ack: SipMessage, transaction: ServerTransaction | undefined): void {
+    transaction?.acknowledge();
+    if (this.#accepted.size > 0) this.#accepted.get(dialogKey(ack))?.acknowledged();
   }
 
   serverEnded({ key, acknowledgementKey }: ServerTransaction): void {

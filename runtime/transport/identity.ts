@@ -71,7 +71,9 @@ export class Identity {
         (this.#options.isMultihomed && this.#subnets.get(listener.address)?.check(address, `ipv${family}`) ? 4 : 0) +
         (listener.address === model?.address ? 2 : 0) +
         (listener.port === model?.port ? 1 : 0);
-      if (score > bestScore) [best, bestScore] = [listener, score];
+      if (score <= bestScore) continue;
+      best = listener;
+      bestScore = score;
     }
     return best;
   }

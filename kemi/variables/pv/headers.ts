@@ -1,6 +1,6 @@
 import { canonicalName } from "../../../runtime/sip/header-names.ts";
 import type { SipMessage } from "../../../runtime/sip/message.ts";
-import { viaParameter, type Via } from "../../../runtime/sip/via.ts";
+import type { Via } from "../../../runtime/sip/via.ts";
 import { defaultPort, parseProtocol } from "../../../runtime/transport/listener.ts";
 import type { VariableDeclaration } from "../../module/declaration.ts";
 import type { Routing } from "../../module/routing.ts";
@@ -85,9 +85,9 @@ const VIA_PARTS: Record<string, (via: Via) => Value | undefined> = {
   proto: (via) => via.protocol.toUpperCase(),
   protoid: (via) => protocolNumber(parseProtocol(via.protocol)),
   branch: (via) => via.branch,
-  rport: (via) => viaParameter(via, "rport"),
-  received: (via) => viaParameter(via, "received"),
-  i: (via) => viaParameter(via, "i"),
+  rport: (via) => via.parameter("rport"),
+  received: (via) => via.parameter("received"),
+  i: (via) => via.parameter("i"),
 };
 
 function viaVariable(doc: string, index: number): VariableDeclaration<Pv> {

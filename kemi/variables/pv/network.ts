@@ -2,7 +2,6 @@
 import type { PublicAddress } from "../../../runtime/sip/edits.ts";
 import { byteLength } from "../../../runtime/sip/text.ts";
 import { bracketed, unbracketed, type Uri } from "../../../runtime/sip/uri.ts";
-import { viaParameter } from "../../../runtime/sip/via.ts";
 import { defaultPort, parseProtocol, PROTOCOLS, type Flow } from "../../../runtime/transport/listener.ts";
 import type { VariableDeclaration } from "../../module/declaration.ts";
 import type { Routing } from "../../module/routing.ts";
@@ -47,11 +46,11 @@ export function sourceSocket(routing: Routing): string {
 function replyHop({ message }: Routing): PublicAddress | undefined {
   const via = message.isRequest ? undefined : message.vias(2)[1];
   if (!via) return undefined;
-  const host = bracketed(viaParameter(via, "received") || via.host);
+  const host = bracketed(via.parameter("received") || via.host);
   return {
     protocol: via.protocol,
     host,
-    port: Number(viaParameter(via, "rport")) || via.port || defaultPort(via.protocol),
+    port: Number(via.parameter("rport")) || via.port || defaultPort(via.protocol),
   };
 }
 

@@ -3,7 +3,7 @@ import { KemistError } from "../../../runtime/errors.ts";
 import type { Address } from "../../../runtime/sip/address.ts";
 import { canonicalName } from "../../../runtime/sip/header-names.ts";
 import { parseUri, uriParameter, type Uri } from "../../../runtime/sip/uri.ts";
-import { viaParameter, type Via } from "../../../runtime/sip/via.ts";
+import type { Via } from "../../../runtime/sip/via.ts";
 import { defaultPort } from "../../../runtime/transport/listener.ts";
 import type { Server } from "../../module/host.ts";
 import type { Routing } from "../../module/routing.ts";
@@ -97,17 +97,18 @@ function header(name: string): Selector<Routing> {
 }
 
 const via = among(
-  ({ message }) => message.vias().map((value) => ({ ...value, text: message.text.slice(value.start, value.end) })),
+  ({ message }) =>
+    message.vias().map((value) => Object.assign(value, { text: message.text.slice(value.start, value.end) })),
   fork<Via & { text: string }>({
     "": leaf(({ text }) => text),
     host: leaf(({ host }) => host),
     port: leaf(({ port }) => (port ? String(port) : null)),
     transport: leaf(({ protocol }) => protocol.toUpperCase()),
-    params: parameters(viaParameter),
+    params: parameters((via, name) => via.parameter(name)),
     ...Object.fromEntries(
       ["branch", "rport", "received", "alias", "i"].map((name) => [
         name,
-        leaf((it: Via) => viaParameter(it, name) || null),
+        leaf((it: Via) => it.parameter(name) || null),
       ]),
     ),
   }),
