@@ -32,6 +32,7 @@ if (!node || !main) {
 let child;
 let isStopping = false;
 let hasServed = false;
+let isServing = false;
 let pause = 0;
 
 /** @param {string} executable @param {string} entry */
@@ -40,13 +41,14 @@ function launch(executable, entry) {
   child = spawn(executable, [...NODE_FLAGS, entry, ...process.argv.slice(2)], {
     stdio: ["inherit", "inherit", "inherit", "ipc"],
   });
-  child.on("message", () => (hasServed = true));
+  child.on("message", () => (hasServed = isServing = true));
   child.on("error", (error) => {
     console.error(`kemist: cannot start ${executable}: ${error.message}`);
     process.exit(1);
   });
   child.on("exit", (code, signal) => {
     child = undefined;
+    isServing = false;
     if (code === 0 || isStopping || !hasServed) process.exit(code ?? 1);
     const isSteady = Date.now() - startedAt > STEADY_MILLISECONDS;
     if (isSteady) pause = 0;
@@ -64,5 +66,5 @@ for (const signal of STOP_SIGNALS) {
   });
 }
 // Until the server is up, a hang-up would end it.
-process.on("SIGHUP", () => hasServed && child?.kill("SIGHUP"));
+process.on("SIGHUP", () => isServing && child?.kill("SIGHUP"));
 launch(node, main);

@@ -6,12 +6,23 @@ import { userCommand } from "./user.ts";
 
 // The launcher's channel must not keep a finished command alive.
 process.channel?.unref();
+// Output that cannot be written, as to a closed pipe, is no reason to stop.
+for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
+
+/** Gives commander's complaints the form of all others: one line that begins with the program's name. */
+function complainInOneLine(command: Command): void {
+  command.configureOutput({
+    outputError: (text, write) => write(`kemist: ${text.replace("error: ", "").trim().replaceAll("\n", " ")}\n`),
+  });
+  command.commands.forEach(complainInOneLine);
+}
 
 const program = new Command("kemist")
   .description("A SIP server whose routing is a sandboxed JavaScript or TypeScript file that reloads on save.")
   .version(VERSION)
   .addCommand(runCommand())
   .addCommand(userCommand());
+complainInOneLine(program);
 
 try {
   await program.parseAsync();

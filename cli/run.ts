@@ -5,7 +5,11 @@ import { Engine } from "../kemi/engine/engine.ts";
 import { systemClock } from "../runtime/clock.ts";
 import { describeError } from "../runtime/errors.ts";
 import { compileApart } from "../runtime/sandbox/compile-apart.ts";
+import type { CompileRequest, CompileResult } from "../runtime/sandbox/compiled.ts";
 import { installDefaultScript, welcome } from "./default-site.ts";
+
+/** How long a server that has stopped waits for its log to be read. */
+const LAST_LINES_MILLISECONDS = 1000;
 
 interface RunOptions {
   readonly listen: readonly string[];
@@ -35,9 +39,11 @@ async function run(file: string | undefined, options: RunOptions): Promise<void>
   // A terminal signals the launcher too, which passes that on: a second signal is no sign of impatience.
   for (const event of ["SIGINT", "SIGTERM", "disconnect"]) process.on(event, stopRequest.resolve);
   process.channel?.unref();
+  // The launcher died before anything listened for that.
+  if (process.connected === false) return;
   const defines = new Map(options.define.map((it) => [it.split("=")[0]!, it.replace(/^[^=]*=?/, "")]));
   const settings = withListeners(await loadSettings(file ?? installDefaultScript(), { defines }), options.listen);
-  const engine = await Engine.start(settings, { clock: systemClock, compile: compileApart, writeLog });
+  const engine = await Engine.start(settings, { clock: systemClock, compile, writeLog });
   process.on("SIGHUP", () => void engine.reload());
   process.on("unhandledRejection", (error) => engine.sip.reportBug(error));
   process.on("uncaughtException", (error) => {
@@ -45,10 +51,20 @@ async function run(file: string | undefined, options: RunOptions): Promise<void>
     process.exit(1);
   });
   if (process.connected) process.send?.("serving");
-  for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
   process.stdout.write(welcome(engine, file === undefined));
   await stopRequest.promise;
   await engine.stop();
+  setTimeout(() => process.exit(), LAST_LINES_MILLISECONDS).unref();
+}
+
+/** Compiling starts esbuild, which shares standard error and leaves it blocking. A full pipe would then stop calls. */
+async function compile(request: CompileRequest): Promise<CompileResult> {
+  try {
+    return await compileApart(request);
+  } finally {
+    const pipe = process.stderr as { _handle?: { setBlocking?(isBlocking: boolean): void } };
+    if (!process.stderr.isTTY) pipe._handle?.setBlocking?.(false);
+  }
 }
 
 function withListeners(settings: Settings, sockets: readonly string[]): Settings {
