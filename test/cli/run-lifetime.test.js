@@ -104,3 +104,14 @@ test("a log that nobody reads holds up neither requests nor the shutdown", async
   server.signal("SIGTERM");
   expect(await server.exited).toBe(0);
 });
+
+test("the launcher restarts a server whose script has aborted V8", async ({ site, shell }) => {
+  const abort = 'if (KSR.is_MESSAGE()) "x".repeat(2 ** 28).split("");';
+  site.write("route.js", answering('"OK"', abort));
+  const launcher = await shell.serve(site.write("kemist.yaml", "script_time_limit: 20000\n"));
+  const alice = await site.phone("alice");
+  alice.send("MESSAGE", "sip:bob@example.test");
+  await launcher.listens({ times: 2 });
+  expect(launcher.stderr).toMatch(/the server died \(SIG\w+\), and is restarted/);
+  expect(await probe(alice)).toBe("200 OK");
+});
