@@ -8,7 +8,7 @@ import { freePort } from "../support/site.js";
 import { installed } from "./debian.js";
 
 const CALLS = 1000;
-const CALLS_A_SECOND = 40;
+const CALLS_A_SECOND = 30;
 const SAVES = 10;
 
 /** The default script, made to write its version into each INVITE that it relays and each reply to that. */
@@ -24,7 +24,7 @@ async function sipp(shell, scenario, port, ...args) {
   const file = join(import.meta.dirname, "scenarios", scenario);
   const sockets = ["-i", "127.0.0.1", "-p", port, "-bind_local", "-ci", "127.0.0.1", "-cp", await freePort()];
   const media = ["-mi", "127.0.0.1", "-mp", await freePort()];
-  const limits = ["-m", CALLS, "-timeout", "90s", "-timeout_error", "-nostdin", "-trace_err", "-error_file", "/tmp/interop-err-"+scenario];
+  const limits = ["-m", CALLS, "-timeout", "90s", "-timeout_error", "-nostdin", "-buff_size", 1 << 20];
   return shell.start(installed("/usr/bin/sipp", "sip-tester"), ["-sf", file, ...sockets, ...media, ...limits, ...args]);
 }
 

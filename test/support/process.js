@@ -38,7 +38,8 @@ export class Program {
   async prints(wanted, { times = 1, timeout = 20_000 } = {}) {
     const deadline = Date.now() + timeout;
     while (this.output.split(wanted).length <= times) {
-      if (this.isGone || Date.now() > deadline) throw new Error(`${this.name} did not print ${wanted}:\n${this.output}`);
+      if (this.isGone || Date.now() > deadline)
+        throw new Error(`${this.name} did not print ${wanted}:\n${this.output}`);
       await new Promise((resolve) => setTimeout(resolve, 10));
     }
     return this;
@@ -119,8 +120,16 @@ export const test = base.extend({
     const shell = new Shell(site);
     const report = ({ name, output }) => `$ ${name}\n${output.slice(-3000)}`;
     onTestFailed(() => console.error(shell.programs.map(report).join("\n")));
+    const endAll = () => Promise.all(shell.programs.map((program) => program.killGroup()));
+    // A signal that ends the test run does not reach the programs' own groups.
+    const interrupt = (signal) => {
+      void endAll();
+      process.kill(process.pid, signal);
+    };
+    process.once("SIGINT", interrupt).once("SIGTERM", interrupt);
     await use(shell);
-    await Promise.all(shell.programs.map((program) => program.killGroup()));
+    await endAll();
+    process.off("SIGINT", interrupt).off("SIGTERM", interrupt);
     for (const { stderr } of shell.programs) expect(stderr).not.toMatch(/ BUG /);
   },
 });
