@@ -11,10 +11,13 @@ function answers(phone) {
   return eventually(() => phone.final(phone.send("OPTIONS", "sip:probe@example.test"), 100));
 }
 
-async function serverOf(shell, launcher) {
-  const table = await shell.start("ps", ["-A", "-o", "pid=", "-o", "ppid="]).succeeds();
-  const rows = table.split("\n").map((row) => row.trim().split(/ +/).map(Number));
-  return rows.find(([, parent]) => parent === launcher.child.pid)[0];
+/** Starts the launcher, and returns it with the id of its child as soon as that exists. */
+async function launch(shell, script) {
+  const preload = shell.site.write("preload.cjs", 'if (process.send) console.log("child", process.pid);');
+  const env = { ...process.env, NODE_OPTIONS: `--require "${preload}"`, FORCE_COLOR: "0" };
+  const launcher = shell.start(process.execPath, [KEMIST, "run", script, ...shell.listen], { env });
+  await launcher.prints(/child \d+\n/);
+  return { launcher, childId: Number(/child (\d+)/.exec(launcher.stdout)[1]) };
 }
 
 test("SIGTERM lets a ringing call be answered, and flushes write-back storage", async ({ site, shell }) => {
@@ -46,8 +49,7 @@ test.for([
 });
 
 test("a server whose launcher dies during the start does not stay behind", async ({ site, shell }) => {
-  const launcher = shell.kemist("run", site.write("route.js", proxy()), ...shell.listen);
-  await eventually(() => serverOf(shell, launcher));
+  const { launcher } = await launch(shell, site.write("route.js", proxy()));
   launcher.signal("SIGKILL");
   await eventually(() => expect(launcher.isGone).toBe(true));
 });
@@ -62,10 +64,11 @@ test("SIGHUP reloads a script that has not changed", async ({ site, shell }) => 
 });
 
 test("the launcher restarts a server that was killed, with its bindings", async ({ site, shell }) => {
-  const launcher = await shell.serve(site.write("route.js", proxy()));
+  const { launcher, childId } = await launch(shell, site.write("route.js", proxy()));
+  await launcher.listens();
   const [alice, bob] = [await shell.phone("alice"), await shell.phone("bob")];
   await bob.register();
-  process.kill(await serverOf(shell, launcher), "SIGKILL");
+  process.kill(childId, "SIGKILL");
   await launcher.listens({ times: 2 });
   expect(launcher.stderr).toContain("the server died (SIGKILL), and is restarted");
   await carryCall(alice, bob);
