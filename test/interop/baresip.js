@@ -30,14 +30,14 @@ export class Baresip {
     `;
     const folder = dirname(site.write(`${user}/config`, config.replace(/^ +/gm, "")));
     await shell.start(command, ["-4", "-s", "-f", folder]).prints("baresip is ready");
-    const phone = new Baresip(`sip:${user}@${site.host}:${site.port};transport=${transport}`, controlPort);
+    const phone = new Baresip(user, `${site.host}:${site.port};transport=${transport}`, controlPort);
     await once(phone.#control, "connect");
-    phone.command("uanew", `<${phone.address}>;auth_pass=${password};regint=600`);
+    phone.command("uanew", `<sip:${user}@${phone.server}>;auth_pass=${password};regint=600`);
     return phone;
   }
 
-  constructor(address, controlPort) {
-    this.address = address;
+  constructor(user, server, controlPort) {
+    Object.assign(this, { user, server });
     this.#control = connect(controlPort, "127.0.0.1").on("error", () => {});
     let pending = "";
     // Each message is a netstring of JSON.
@@ -50,6 +50,10 @@ export class Baresip {
         pending = pending.slice(end + 1);
       }
     });
+  }
+
+  dial(other) {
+    this.command("dial", `sip:${other.user}@${this.server}`);
   }
 
   command(command, params) {

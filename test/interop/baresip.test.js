@@ -3,7 +3,7 @@ import { test } from "../support/process.js";
 import { Baresip } from "./baresip.js";
 
 async function connectCall(caller, callee) {
-  caller.command("dial", callee.address);
+  caller.dial(callee);
   await callee.next("CALL_INCOMING");
   await caller.next("CALL_RINGING");
   callee.command("accept");
@@ -19,6 +19,7 @@ async function hangUp(phone, other) {
 test.for([
   ["udp", "udp"],
   ["tcp", "tcp"],
+  ["udp", "tcp"],
 ])("baresip on %s calls baresip on %s, and either hangs up or gives up", async ([first, second], { site, shell }) => {
   for (const user of ["alice", "bob"]) await shell.kemist("user", "add", user, `${user}-secret`).succeeds();
   const server = await shell.serve();
@@ -33,7 +34,7 @@ test.for([
   await hangUp(alice, bob);
   await connectCall(alice, bob);
   await hangUp(bob, alice);
-  bob.command("dial", alice.address);
+  bob.dial(alice);
   await Promise.all([alice.next("CALL_INCOMING"), bob.next("CALL_RINGING")]);
   await hangUp(bob, alice);
 
