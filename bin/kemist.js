@@ -4,21 +4,29 @@
  * abort V8 itself. This file is plain JavaScript, as it runs under whatever Node the system has.
  */
 import { spawn } from "node:child_process";
-import { existsSync } from "node:fs";
-import { fileURLToPath } from "node:url";
+import { findEntry } from "./find-entry.js";
 import { findNode } from "./find-node.js";
 
-const NODE_FLAGS = ["--no-node-snapshot"];
+const NODE_FLAGS = [
+  // isolated-vm cannot run in a Node that started from its own snapshot.
+  "--no-node-snapshot",
+  // A message passes through much code and stays nowhere for long, so by V8's usual measure little of it is ever hot.
+  "--invocation-count-for-maglev=50",
+  "--invocation-count-for-turbofan=300",
+  "--minimum-invocations-after-ic-update=50",
+  // Few collections, without the cost of waking other threads for them. cli/main.ts keeps these to the server's heap.
+  "--min-semi-space-size=8",
+  "--max-semi-space-size=8",
+  "--initial-old-space-size=64",
+  "--no-parallel-scavenge",
+];
 const STOP_SIGNALS = /** @type {const} */ (["SIGINT", "SIGTERM"]);
 /** A server that dies sooner than this after its start is restarted after a pause that grows. */
 const STEADY_MILLISECONDS = 10_000;
 const LONGEST_PAUSE_MILLISECONDS = 5000;
 
 const node = findNode();
-// A checkout runs its source as it is.
-const main = ["../cli/main.ts", "../dist/cli/main.js"]
-  .map((path) => fileURLToPath(new URL(path, import.meta.url)))
-  .find(existsSync);
+const main = findEntry();
 if (!node || !main) {
   console.error(
     node

@@ -5,7 +5,6 @@ import { Engine } from "../kemi/engine/engine.ts";
 import { systemClock } from "../runtime/clock.ts";
 import { describeError } from "../runtime/errors.ts";
 import { compileApart } from "../runtime/sandbox/compile-apart.ts";
-import type { CompileRequest, CompileResult } from "../runtime/sandbox/compiled.ts";
 import { installDefaultScript, welcome } from "./default-site.ts";
 
 /** How long a server that has stopped waits for its log to be read. */
@@ -43,7 +42,7 @@ async function run(file: string | undefined, options: RunOptions): Promise<void>
   if (process.connected === false) return;
   const defines = new Map(options.define.map((it) => [it.split("=")[0]!, it.replace(/^[^=]*=?/, "")]));
   const settings = withListeners(await loadSettings(file ?? installDefaultScript(), { defines }), options.listen);
-  const engine = await Engine.start(settings, { clock: systemClock, compile, writeLog });
+  const engine = await Engine.start(settings, { clock: systemClock, compile: compileApart, writeLog });
   process.on("SIGHUP", () => void engine.reload());
   process.on("unhandledRejection", (error) => engine.sip.reportBug(error));
   process.on("uncaughtException", (error) => {
@@ -55,16 +54,6 @@ async function run(file: string | undefined, options: RunOptions): Promise<void>
   await stopRequest.promise;
   await engine.stop();
   setTimeout(() => process.exit(), LAST_LINES_MILLISECONDS).unref();
-}
-
-/** Compiling starts esbuild, which shares standard error and leaves it blocking. A full pipe would then stop calls. */
-async function compile(request: CompileRequest): Promise<CompileResult> {
-  try {
-    return await compileApart(request);
-  } finally {
-    const pipe = process.stderr as { _handle?: { setBlocking?(isBlocking: boolean): void } };
-    if (!process.stderr.isTTY) pipe._handle?.setBlocking?.(false);
-  }
 }
 
 function withListeners(settings: Settings, sockets: readonly string[]): Settings {

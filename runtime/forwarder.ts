@@ -74,7 +74,8 @@ export class Forwarder {
   /** Where the responses to a received request go (RFC 3261 §18.2.2, RFC 3581 §4). */
   replyFlow({ message, arrival, forcesRport }: Incoming): Flow {
     const via = message.via!;
-    if (forcesRport || via.parameter("rport") !== undefined) return arrival;
+    // A connection is found by its number. The port counts only if it has closed, and then the source port is no use.
+    if (!arrival.connectionId && (forcesRport || via.parameter("rport") !== undefined)) return arrival;
     const port = via.port || defaultPort(arrival.listener.protocol);
     return port === arrival.port ? arrival : { ...arrival, port };
   }

@@ -1,6 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { readFileSync, statSync } from "node:fs";
 import { KemistError, messageOf } from "./errors.ts";
+import { decodeBytes, encodeText } from "./sip/text.ts";
 
 const MAX_FILE_MEGABYTES = 64;
 const CAUSES: Readonly<Record<string, string>> = {
@@ -22,13 +23,21 @@ export function readTextFile(path: string, where?: string): string {
 
 /** Line breaks come back as line feeds. */
 export function decodeFile(bytes: Uint8Array): string {
-  return new TextDecoder(encodingOf(bytes)).decode(bytes).replace(/\r\n?/g, "\n");
+  const encoding = encodingOf(bytes);
+  const text = encoding ? new TextDecoder(encoding).decode(bytes) : decodeLegacy(bytes);
+  return text.replace(/\r\n?/g, "\n");
 }
 
-function encodingOf(bytes: Uint8Array): string {
+/** Only what is not UTF-8 is taken as Windows-1252, so one pasted character does not garble all the others. */
+function decodeLegacy(bytes: Uint8Array): string {
+  const legacy = new TextDecoder("windows-1252");
+  const text = decodeBytes(bytes).replace(/^\ufeff/, "");
+  return text.replace(/[\udc80-\udcff]+/gu, (run) => legacy.decode(encodeText(run)));
+}
+
+function encodingOf(bytes: Uint8Array): string | undefined {
   const [first, second] = bytes;
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "utf-16le";
   if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return "utf-16be";
-  const hasMark = first === 0xef && second === 0xbb;
-  return hasMark || isUtf8(bytes) ? "utf-8" : "windows-1252";
+  return isUtf8(bytes) ? "utf-8" : undefined;
 }

@@ -7,6 +7,12 @@ interface Waiting {
   readonly since: number;
 }
 
+export interface IntakeHandler {
+  beginTurn(): void;
+  handle(text: string, arrival: Flow): void;
+  endTurn(): void;
+}
+
 /** Node reads up to 32 datagrams in a turn of the event loop. Handling fewer lets reading stay ahead. */
 const HANDLED_PER_TURN = 16;
 const MAX_WAITING_BYTES = 16 << 20;
@@ -14,8 +20,8 @@ const MAX_WAITING_BYTES = 16 << 20;
 const HELD_FRACTION = 1 / 4;
 
 /**
- * Datagrams on their way in. The socket's buffer would hide how long they wait, and drop those of running calls with
- * the rest, so a backlog is taken out of it and kept here.
+ * Datagrams on their way in. Those that arrived together are read first and handled together, which keeps the caches
+ * warm. A backlog is kept here too: the socket's buffer would hide how long it waits, and drop running calls' messages.
  */
 export class Intake {
   /** Whether the datagram that is being handled has waited so long that no new work should begin. */
@@ -23,23 +29,21 @@ export class Intake {
   droppedCount = 0;
   readonly #clock: Clock;
   readonly #delayLimit: number;
-  readonly #handle: (text: string, arrival: Flow) => void;
+  readonly #handler: IntakeHandler;
   #queue: (Waiting | undefined)[] = [];
   #head = 0;
   #bytes = 0;
-  #handledDirectly = 0;
   #lateSince = Infinity;
   #lastOverloaded = -Infinity;
 
   /** `delayLimit` is the wait, in milliseconds, from which on the server counts as overloaded. */
-  constructor(clock: Clock, delayLimit: number, handle: (text: string, arrival: Flow) => void) {
+  constructor(clock: Clock, delayLimit: number, handler: IntakeHandler) {
     this.#clock = clock;
     this.#delayLimit = delayLimit;
-    this.#handle = handle;
+    this.#handler = handler;
   }
 
   add(text: string, arrival: Flow): void {
-    if (this.#handledDirectly++ < HANDLED_PER_TURN) return this.#handle(text, arrival);
     if (this.#bytes > MAX_WAITING_BYTES) return void this.droppedCount++;
     this.#bytes += text.length;
     if (this.#queue.push({ text, arrival, since: this.#clock.elapsed() }) === 1) setImmediate(this.#drain);
@@ -47,20 +51,22 @@ export class Intake {
 
   clear(): void {
     this.#queue = [];
-    this.#head = this.#bytes = this.#handledDirectly = 0;
+    this.#head = this.#bytes = 0;
     this.isOverloaded = false;
     this.#lateSince = Infinity;
   }
 
   readonly #drain = (): void => {
     const now = this.#clock.elapsed();
+    this.#handler.beginTurn();
     for (let count = 0; count < HANDLED_PER_TURN && this.#head < this.#queue.length; count++) {
       const { text, arrival, since } = this.#queue[this.#head]!;
       this.#queue[this.#head++] = undefined;
       this.#bytes -= text.length;
       this.#judge(now - since, now);
-      this.#handle(text, arrival);
+      this.#handler.handle(text, arrival);
     }
+    this.#handler.endTurn();
     if (this.#head === this.#queue.length) return this.clear();
     if (this.#head > this.#queue.length / 2) [this.#queue, this.#head] = [this.#queue.slice(this.#head), 0];
     setImmediate(this.#drain);

@@ -29,6 +29,13 @@ export interface ConnectionUse {
   readonly closeAfter?: boolean;
 }
 
+interface Departing {
+  readonly socket: DatagramSocket;
+  readonly text: string;
+  readonly flow: Flow;
+  readonly failed: (() => void) | undefined;
+}
+
 const NOT_SIP: Defect = { status: 400, reason: "Not SIP" };
 const MAX_ALIASES = 4;
 const LISTEN_FAILURES: Readonly<Record<string, string>> = {
@@ -51,6 +58,8 @@ export class Transport {
   readonly #connections = new Map<number, Connection>();
   readonly #connectionsByPeer = new Map<string, Connection>();
   readonly #closeListeners: ((flow: Flow) => void)[] = [];
+  /** Datagrams wait here until the end of a turn: each send may wake a process that then takes the core. */
+  #outbox: Departing[] | undefined;
   // Connection numbers are stored with bindings and written into Via, so those of an earlier run must not recur.
   #lastConnectionId = Math.floor(Math.random() * 2 ** 30);
 
@@ -59,7 +68,11 @@ export class Transport {
     this.#limits = limits;
     this.#receiver = receiver;
     this.#log = log;
-    this.intake = new Intake(timers.clock, limits.overloadDelay, (text, arrival) => this.#read(text, arrival));
+    this.intake = new Intake(timers.clock, limits.overloadDelay, {
+      beginTurn: () => (this.#outbox = []),
+      handle: (text, arrival) => this.#read(text, arrival),
+      endTurn: () => this.#flush(),
+    });
     this.#connectionOwner = {
       limits,
       timers,
@@ -101,7 +114,8 @@ export class Transport {
     const socket = this.#sockets.get(flow.listener);
     if (!socket || !(flow.port > 0 && flow.port < 65536)) return false;
     if ("send" in socket) {
-      socket.send(toWire(text), flow, failed && ((error) => error && failed()));
+      if (this.#outbox) this.#outbox.push({ socket, text, flow, failed });
+      else sendDatagram({ socket, text, flow, failed });
       return true;
     }
     const connection = this.#findConnection(flow) ?? (use?.mustExist ? undefined : this.#connect(flow));
@@ -146,6 +160,12 @@ export class Transport {
     const text = fromWire(bytes).trimStart();
     // Phones keep their NAT open with line breaks or a few zero bytes.
     if (text.length > 4) this.intake.add(text, { listener, address, port, connectionId: 0 });
+  }
+
+  #flush(): void {
+    const outbox = this.#outbox!;
+    this.#outbox = undefined;
+    for (const departing of outbox) sendDatagram(departing);
   }
 
   #read(text: string, arrival: Flow): void {
@@ -198,6 +218,10 @@ export class Transport {
     this.#log.debug(`the connection with ${flow.address} port ${flow.port} ended: ${cause}`);
     for (const listener of this.#closeListeners) listener(flow);
   }
+}
+
+function sendDatagram({ socket, text, flow, failed }: Departing): void {
+  socket.send(toWire(text), flow, failed && ((error) => error && failed()));
 }
 
 function peerKey({ listener, address, port }: Flow): string {
