@@ -4,7 +4,7 @@ import type { Settings } from "../kemi/config/settings.ts";
 import { Engine } from "../kemi/engine/engine.ts";
 import { systemClock } from "../runtime/clock.ts";
 import { describeError } from "../runtime/errors.ts";
-import { compileApart } from "../runtime/sandbox/compile-apart.ts";
+import { CompilerProcess } from "../runtime/sandbox/compiler-process.ts";
 import { installDefaultScript, welcome } from "./default-site.ts";
 
 /** How long a server that has stopped waits for its log to be read. */
@@ -42,7 +42,8 @@ async function run(file: string | undefined, options: RunOptions): Promise<void>
   if (process.connected === false) return;
   const defines = new Map(options.define.map((it) => [it.split("=")[0]!, it.replace(/^[^=]*=?/, "")]));
   const settings = withListeners(await loadSettings(file ?? installDefaultScript(), { defines }), options.listen);
-  const engine = await Engine.start(settings, { clock: systemClock, compile: compileApart, writeLog });
+  const compiler = new CompilerProcess();
+  const engine = await Engine.start(settings, { clock: systemClock, compile: compiler.compile, writeLog });
   process.on("SIGHUP", () => void engine.reload());
   process.on("unhandledRejection", (error) => engine.sip.reportBug(error));
   process.on("uncaughtException", (error) => {
@@ -53,6 +54,7 @@ async function run(file: string | undefined, options: RunOptions): Promise<void>
   process.stdout.write(welcome(engine, file === undefined));
   await stopRequest.promise;
   await engine.stop();
+  compiler.stop();
   setTimeout(() => process.exit(), LAST_LINES_MILLISECONDS).unref();
 }
 

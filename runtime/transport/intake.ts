@@ -16,8 +16,10 @@ export interface IntakeHandler {
 /** Node reads up to 32 datagrams in a turn of the event loop. Handling fewer lets reading stay ahead. */
 const HANDLED_PER_TURN = 16;
 const MAX_WAITING_BYTES = 16 << 20;
-/** Once overloaded, the queue is held at this part of the limit, well clear of the senders' retransmissions. */
-const HELD_FRACTION = 1 / 4;
+/** Once overloaded, the queue is held at this part of the limit: whatever waits long survives garbage collections. */
+const HELD_FRACTION = 1 / 20;
+/** An overload is over when the queue has run empty this often in a row. */
+const CALM_TURNS = 50;
 
 /**
  * Datagrams on their way in. Those that arrived together are read first and handled together, which keeps the caches
@@ -34,7 +36,7 @@ export class Intake {
   #head = 0;
   #bytes = 0;
   #lateSince = Infinity;
-  #lastOverloaded = -Infinity;
+  #calmTurns = CALM_TURNS;
 
   /** `delayLimit` is the wait, in milliseconds, from which on the server counts as overloaded. */
   constructor(clock: Clock, delayLimit: number, handler: IntakeHandler) {
@@ -54,6 +56,7 @@ export class Intake {
     this.#head = this.#bytes = 0;
     this.isOverloaded = false;
     this.#lateSince = Infinity;
+    if (this.#calmTurns < CALM_TURNS) this.#calmTurns++;
   }
 
   readonly #drain = (): void => {
@@ -76,8 +79,8 @@ export class Intake {
   #judge(delay: number, now: number): void {
     const limit = this.#delayLimit;
     this.#lateSince = delay > limit ? Math.min(this.#lateSince, now) : Infinity;
-    const wasOverloaded = now - this.#lastOverloaded < 5 * limit;
+    const wasOverloaded = this.#calmTurns < CALM_TURNS;
     this.isOverloaded = wasOverloaded ? delay > limit * HELD_FRACTION : now - this.#lateSince > limit / 2;
-    if (this.isOverloaded) this.#lastOverloaded = now;
+    if (this.isOverloaded) this.#calmTurns = 0;
   }
 }

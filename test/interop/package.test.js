@@ -50,7 +50,8 @@ test("the tarball of a fresh clone, installed globally, carries a call with pass
   const packing = shell.start("npm", ["pack", "--json", "--pack-destination", site.directory], { cwd, env });
   const [{ filename, files }] = JSON.parse(await packing.succeeds());
   const paths = files.map(({ path }) => path);
-  const needed = /^(LICENSE|README\.md|package\.json|ksr\.d\.ts|bin\/(kemist|find-entry|find-node)\.js|(dist|scripts)\/.+\.js)$/;
+  const needed =
+    /^(LICENSE|README\.md|package\.json|ksr\.d\.ts|bin\/(kemist|find-entry|find-node)\.js|(dist|scripts)\/.+\.js)$/;
   expect(paths.filter((path) => !needed.test(path))).toEqual([]);
   expect(paths).toEqual(expect.arrayContaining(["LICENSE", "ksr.d.ts"]));
 

@@ -1,6 +1,6 @@
 import { andThen, type Eventually } from "../../../runtime/eventually.ts";
 import type { Server } from "../../module/host.ts";
-import { NO_BINDINGS, nowInSeconds, type Binding, type Placement } from "./binding.ts";
+import { Binding, NO_BINDINGS, nowInSeconds, type Placement } from "./binding.ts";
 import { ExpiryQueue } from "./expiry-queue.ts";
 import { Groups } from "./groups.ts";
 import { ShardedMap } from "./sharded-map.ts";
@@ -19,6 +19,14 @@ export interface MemoryTableOptions {
   readonly followsConnections: boolean;
 }
 
+/** Most addresses have one binding. In a large table, a list around it would cost two more cache misses. */
+type Stored = Binding | readonly Binding[];
+
+function toStored(bindings: readonly Binding[]): Stored {
+  // The copy has no spare capacity.
+  return bindings.length === 1 ? bindings[0]! : bindings.slice();
+}
+
 /** The table of every mode but database-only. */
 export class MemoryTable implements LocationTable {
   readonly name: string;
@@ -28,7 +36,7 @@ export class MemoryTable implements LocationTable {
   readonly #observer: TableObserver;
   readonly #journal: Journal | undefined;
   readonly #turns: Turns;
-  readonly #byAor = new ShardedMap<readonly Binding[]>();
+  readonly #byAor = new ShardedMap<Stored>();
   readonly #byRuid = new ShardedMap<Binding>();
   readonly #byConnection: Groups<Binding> | undefined;
   readonly #expiries = new ExpiryQueue();
@@ -47,7 +55,8 @@ export class MemoryTable implements LocationTable {
   }
 
   find(aor: string): readonly Binding[] {
-    return this.#byAor.get(aor) ?? NO_BINDINGS;
+    const stored = this.#byAor.get(aor);
+    return stored instanceof Binding ? [stored] : (stored ?? NO_BINDINGS);
   }
 
   findByRuid(ruid: string): Binding | undefined {
@@ -77,7 +86,7 @@ export class MemoryTable implements LocationTable {
 
   /** Takes a stored binding, of which neither the journal nor the observer hears. */
   restore(binding: Binding, place: Placement): void {
-    this.#byAor.set(binding.aor, place(this.find(binding.aor), binding).slice());
+    this.#byAor.set(binding.aor, toStored(place(this.find(binding.aor), binding)));
     this.#index(binding);
   }
 
@@ -102,8 +111,8 @@ export class MemoryTable implements LocationTable {
   }
 
   #apply(aor: string, bindings: readonly Binding[], changes: readonly Change[]): readonly Binding[] {
-    // The copy has no spare capacity, and the binding's own `aor` is no slice of a message.
-    if (bindings.length > 0) this.#byAor.set(bindings[0]!.aor, bindings.slice());
+    // The binding's own `aor` is no slice of a message.
+    if (bindings.length > 0) this.#byAor.set(bindings[0]!.aor, toStored(bindings));
     else this.#byAor.delete(aor);
     for (const change of changes) {
       if (change.previous) this.#unindex(change.previous);
