@@ -17,8 +17,9 @@ const NODE_FLAGS = [
   // Few collections, without the cost of waking other threads for them. cli/main.ts keeps these to the server's heap.
   "--min-semi-space-size=8",
   "--max-semi-space-size=8",
-  "--initial-old-space-size=64",
+  "--initial-old-space-size=80",
   "--no-parallel-scavenge",
+  "--no-minor-gc-task",
 ];
 const STOP_SIGNALS = /** @type {const} */ (["SIGINT", "SIGTERM"]);
 /** A server that dies sooner than this after its start is restarted after a pause that grows. */

@@ -34,7 +34,14 @@ export interface StackOptions {
 export interface MessageHandler {
   request(message: SipMessage, arrival: Flow): void;
   response(message: SipMessage, arrival: Flow): void;
+  /** Whether a copy of this request is being routed right now. */
+  isRouting(request: SipMessage): boolean;
   approve: ProxySurroundings["approve"];
+}
+
+/** Whether a request would bring new work, instead of bringing some to its end. */
+export function beginsSomething(request: SipMessage): boolean {
+  return request.method !== "ACK" && request.method !== "CANCEL" && !request.to?.tag;
 }
 
 export type ReplyMode = "stateless" | "stateful";
@@ -100,8 +107,14 @@ export class SipStack implements ProxySurroundings {
     return this.transport.send(this.forwarder.replyFlow(request), text, request.sending.replyConnection);
   }
 
-  /** Answers a request that no script has seen. */
-  turnAway(message: SipMessage, arrival: Flow, { status, reason }: Defect, headers = ""): void {
+  /** Tells a request that no script has seen to come back later. */
+  sendAway(message: SipMessage, arrival: Flow, reason: string): void {
+    // Phones that are sent away together should not all return together.
+    const seconds = 5 + (this.counters.turnedAway++ % 10);
+    this.#answer(message, arrival, { status: 503, reason }, `Retry-After: ${seconds}\r\n`);
+  }
+
+  #answer(message: SipMessage, arrival: Flow, { status, reason }: Defect, headers = ""): void {
     const request = { message, arrival, edits: new Edits(), forcesRport: false, sending: {} };
     this.sendResponse(request, this.composeResponse(request, status, reason, "stateless", { headers }));
   }
@@ -148,6 +161,7 @@ export class SipStack implements ProxySurroundings {
 
   #receive(message: SipMessage, arrival: Flow): void {
     try {
+      if (this.transport.intake.isOverloaded && this.#shed(message, arrival)) return;
       const defect = findDefect(message);
       if (defect) this.#refuse(defect, message, arrival);
       else if (message.isRequest) this.#receiveRequest(message, arrival);
@@ -158,6 +172,15 @@ export class SipStack implements ProxySurroundings {
     } catch (error) {
       this.reportBug(error);
     }
+  }
+
+  /** Turns a new request away, or drops the ACK for such a refusal, with as little work as can be. */
+  #shed(message: SipMessage, arrival: Flow): boolean {
+    if (message.method === "ACK") return message.value("to")?.includes(this.#tagPrefixes.stateless) ?? false;
+    if (!message.isRequest || message.defect || !message.via || !beginsSomething(message)) return false;
+    if (this.transactions.findServer(message) || this.#handler.isRouting(message)) return false;
+    this.sendAway(message, arrival, "Server Is Overloaded");
+    return true;
   }
 
   #receiveRequest(message: SipMessage, arrival: Flow): void {
@@ -175,6 +198,6 @@ export class SipStack implements ProxySurroundings {
   #refuse(defect: Defect, message: SipMessage | undefined, arrival: Flow): void {
     this.counters.malformed++;
     this.#log.debug(`a message from ${arrival.address} port ${arrival.port} was refused: ${defect.reason}`);
-    if (message?.isRequest && message.method !== "ACK" && message.via) this.turnAway(message, arrival, defect);
+    if (message?.isRequest && message.method !== "ACK" && message.via) this.#answer(message, arrival, defect);
   }
 }

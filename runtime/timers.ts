@@ -2,19 +2,15 @@ import type { Cancel, Clock } from "./clock.ts";
 
 const TICK_MILLISECONDS = 20;
 
-function nothing(): void {}
-
-/** A reusable timer. Setting it again replaces the earlier time. */
+/** A reusable timer. Setting it again replaces the earlier time. What has one timer extends this, and so needs no closure. */
 export class Timer {
   /** The tick at which it fires; 0 while it is not set. */
   tick = 0;
   previous: Timer | undefined;
   next: Timer | undefined;
-  readonly action: () => void;
 
-  constructor(action: () => void) {
-    this.action = action;
-  }
+  /** Called when the time has come. */
+  onTimer(): void {}
 }
 
 /**
@@ -47,7 +43,7 @@ export class Timers {
     if (this.#lists.size === 0) this.#doneTick = Math.floor(now / TICK_MILLISECONDS);
     const tick = Math.max(Math.ceil((now + milliseconds) / TICK_MILLISECONDS), this.#doneTick + 1);
     let head = this.#lists.get(tick);
-    if (!head) this.#lists.set(tick, (head = new Timer(nothing)));
+    if (!head) this.#lists.set(tick, (head = new Timer()));
     timer.tick = tick;
     timer.previous = head;
     timer.next = head.next;
@@ -100,7 +96,7 @@ export class Timers {
   #fire(timer: Timer): void {
     this.clear(timer);
     try {
-      timer.action();
+      timer.onTimer();
     } catch (error) {
       this.#onError(error);
     }

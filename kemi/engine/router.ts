@@ -1,18 +1,14 @@
 import { andThen, type Eventually } from "../../runtime/eventually.ts";
 import type { Incoming } from "../../runtime/incoming.ts";
 import type { Outcome, ScriptLease } from "../../runtime/sandbox/lease.ts";
-import type { MessageHandler } from "../../runtime/sip-stack.ts";
-import type { Defect, SipMessage } from "../../runtime/sip/message.ts";
+import { beginsSomething, type MessageHandler } from "../../runtime/sip-stack.ts";
+import type { SipMessage } from "../../runtime/sip/message.ts";
 import { Branch } from "../../runtime/transaction/branch.ts";
 import { serverKey } from "../../runtime/transaction/transactions.ts";
 import type { Flow } from "../../runtime/transport/listener.ts";
 import type { TransactionManager } from "../core/tm/manager.ts";
 import type { Server } from "../module/host.ts";
 import { Routing, SharedState, type RouteKind } from "../module/routing.ts";
-
-const GOING_DOWN = { status: 503, reason: "Server Is Shutting Down" };
-const OVERLOADED = { status: 503, reason: "Server Is Overloaded" };
-const TOO_MANY_PENDING = { status: 503, reason: "Too Many Requests in Progress (max_pending_requests)" };
 
 /** Takes each message through the script's routes. */
 export class Router implements MessageHandler {
@@ -55,11 +51,7 @@ export class Router implements MessageHandler {
     if (transaction?.isSealed) return void (message.method !== "ACK" && transaction.retransmit());
     if (this.#waiting.size > 0 && this.#isHeldBack(message, arrival)) return void transaction?.retransmit();
     const refusal = transaction ? undefined : this.#whyNotNow();
-    if (refusal && beginsSomething(message)) {
-      sip.counters.turnedAway++;
-      // Phones that are sent away together should not all return together.
-      return sip.turnAway(message, arrival, refusal, `Retry-After: ${5 + (sip.counters.turnedAway % 10)}\r\n`);
-    }
+    if (refusal && beginsSomething(message)) return sip.sendAway(message, arrival, refusal);
     const routing = this.begin("request", message, arrival, this.#lease());
     routing.forcesRport = core.force_rport;
     const outcome = this.#server.run(core["kemi.request_route_callback"], routing);
@@ -80,7 +72,7 @@ export class Router implements MessageHandler {
       try {
         if (routing.isDropped) return;
         if (client) client.receive(routing);
-        else this.#manager.forwardStray(routing);
+        else if (!sip.transactions.isSuperfluous(message)) this.#manager.forwardStray(routing);
       } finally {
         script.release();
       }
@@ -98,17 +90,20 @@ export class Router implements MessageHandler {
     return andThen(this.#server.run(route, routing), (outcome) => outcome !== "fault" && !routing.isDropped);
   }
 
-  #whyNotNow(): Defect | undefined {
-    const { sip, core } = this.#server;
-    if (this.isDraining) return GOING_DOWN;
-    if (sip.transport.intake.isOverloaded) return OVERLOADED;
-    return this.#waiting.size + this.#manager.relays.size >= core.max_pending_requests ? TOO_MANY_PENDING : undefined;
+  isRouting(request: SipMessage): boolean {
+    return this.#waiting.size > 0 && this.#waiting.has(serverKey(request));
+  }
+
+  #whyNotNow(): string | undefined {
+    if (this.isDraining) return "Server Is Shutting Down";
+    const isFull = this.#waiting.size + this.#manager.relays.size >= this.#server.core.max_pending_requests;
+    return isFull ? "Too Many Requests in Progress (max_pending_requests)" : undefined;
   }
 
   /** A retransmission must not start a second run beside the first, nor a CANCEL overtake its INVITE. */
   #isHeldBack(message: SipMessage, arrival: Flow): boolean {
     if (message.method === "ACK") return false;
-    if (this.#waiting.has(serverKey(message))) return true;
+    if (this.isRouting(message)) return true;
     const invite = message.method === "CANCEL" ? this.#waiting.get(serverKey(message, "INVITE")) : undefined;
     if (!invite || this.#server.sip.transactions.findServer(message, "INVITE")) return false;
     invite.cancel = () => this.request(message, arrival);
@@ -135,10 +130,6 @@ export class Router implements MessageHandler {
       routing.shared.script.release();
     }
   }
-}
-
-function beginsSomething(request: SipMessage): boolean {
-  return request.method !== "ACK" && request.method !== "CANCEL" && !request.to!.tag;
 }
 
 function sharedStateOf(user: unknown): SharedState | undefined {

@@ -37,7 +37,9 @@ export class CompilerProcess {
   #start(): ChildProcess {
     // It shares no stream with the server: esbuild would leave a shared one blocking.
     const child = fork(workerFile("compiler-main", import.meta.url), {
-      execArgv: [],
+      // It shares the machine with the server, so it keeps to one core and a small heap.
+      execArgv: ["--single-threaded-gc", "--v8-pool-size=1", "--max-semi-space-size=8", "--heap-growing-percent=50"],
+      env: { ...process.env, GOMAXPROCS: "1" },
       serialization: "advanced",
       stdio: ["ignore", "ignore", "pipe", "ipc"],
     });

@@ -2,8 +2,6 @@ import { andThen, type Eventually } from "../eventually.ts";
 import { Refusals, type Forwarder } from "../forwarder.ts";
 import type { Destination, Incoming } from "../incoming.ts";
 import type { Defect } from "../sip/message.ts";
-import { MAGIC_COOKIE } from "../sip/via.ts";
-import { randomToken } from "../tokens.ts";
 import type { Flow } from "../transport/listener.ts";
 import type { ClientTransaction, ClientUser } from "./client-transaction.ts";
 import type { Timing } from "./timing.ts";
@@ -143,7 +141,7 @@ export class Branch implements ClientUser {
     const { forwarder, transactions } = this.#surroundings;
     const { request, owner } = this;
     const flow = this.#flows.shift()!;
-    const id = `${MAGIC_COOKIE}${randomToken()}${randomToken(8)}.${this.index}`;
+    const id = transactions.newBranch(this.index);
     const text = forwarder.renderRequest(request, this.target, flow, id, owner.isOwnRequest);
     return andThen(owner.isOwnRequest || this.#surroundings.approve(request, text, flow), (isApproved) => {
       if (this.#isCancelled) return Refusals.cancelled;

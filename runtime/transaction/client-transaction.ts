@@ -27,14 +27,13 @@ export interface ClientSurroundings {
 type State = "calling" | "proceeding" | "accepted" | "completed" | "terminated";
 
 /** Both client machines (RFC 3261 §17.1, RFC 6026 §7.2), with the rules for cancelling an INVITE (§9.1). */
-export class ClientTransaction {
+export class ClientTransaction extends Timer {
   readonly branch: string;
   readonly method: string;
   readonly flow: Flow;
   /** Dropped when nothing more can happen that concerns it. */
   user: ClientUser | undefined;
   readonly #surroundings: ClientSurroundings;
-  readonly #timer = new Timer(() => this.#onTimer());
   #state: State = "calling";
   #request = "";
   #acknowledgement = "";
@@ -49,6 +48,7 @@ export class ClientTransaction {
   #hasTimedOut = false;
 
   constructor(branch: string, method: string, flow: Flow, user: ClientUser, surroundings: ClientSurroundings) {
+    super();
     this.branch = branch;
     this.method = method;
     this.flow = flow;
@@ -96,8 +96,9 @@ export class ClientTransaction {
     } else if (this.#isPending) {
       if (this.#isInvite) this.#acknowledgement = this.#hopByHop("ACK", response.message, "");
       this.#acknowledge();
-      const isReliable = this.flow.listener.protocol !== "udp";
-      this.#finish("completed", isReliable ? 0 : this.#isInvite ? PEER_GIVES_UP : user!.timing.linger);
+      // Timer K is not needed: a repeated response that finds no transaction is known by its branch, and dropped.
+      if (this.#isInvite && this.flow.listener.protocol === "udp") this.#finish("completed", PEER_GIVES_UP);
+      else this.#terminate();
       if (!this.#hasTimedOut) user?.received(response, this);
     } else this.#acknowledge();
   }
@@ -113,7 +114,7 @@ export class ClientTransaction {
   giveUp(): void {
     if (!this.#isPending || this.#hasTimedOut) return;
     this.#hasTimedOut = true;
-    if (!this.#isInvite) return this.#finish("completed", this.user!.timing.linger);
+    if (!this.#isInvite) return this.#terminate();
     this.#interval = 0;
     this.#expireIn(PEER_GIVES_UP);
     this.cancel("");
@@ -168,17 +169,17 @@ export class ClientTransaction {
   #expireIn(milliseconds: number): void {
     const { timers } = this.#surroundings;
     this.#deadline = timers.clock.elapsed() + milliseconds;
-    timers.set(this.#timer, this.#interval === 0 ? milliseconds : Math.min(this.#interval, milliseconds));
+    timers.set(this, this.#interval === 0 ? milliseconds : Math.min(this.#interval, milliseconds));
   }
 
   #finish(state: "accepted" | "completed", linger: number): void {
     this.#state = state;
     this.#request = "";
     if (state === "completed") this.user = undefined;
-    this.#surroundings.timers.set(this.#timer, linger);
+    this.#surroundings.timers.set(this, linger);
   }
 
-  #onTimer(): void {
+  override onTimer(): void {
     const { user } = this;
     if (!this.#isPending || this.#hasTimedOut) return this.#terminate();
     const { timers, transport } = this.#surroundings;
@@ -186,7 +187,7 @@ export class ClientTransaction {
     if (remaining > 0) {
       if (this.#interval !== 0) transport.send(this.flow, this.#request, this.#use);
       this.#interval = Math.min(2 * this.#interval, user!.timing.t2);
-      return timers.set(this.#timer, Math.min(this.#interval || remaining, remaining));
+      return timers.set(this, Math.min(this.#interval || remaining, remaining));
     }
     if (this.#hasSentCancel) this.#terminate();
     else this.giveUp();
@@ -203,7 +204,7 @@ export class ClientTransaction {
   #terminate(): void {
     this.#state = "terminated";
     this.user = undefined;
-    this.#surroundings.timers.clear(this.#timer);
+    this.#surroundings.timers.clear(this);
     this.#surroundings.clientEnded(this);
   }
 }

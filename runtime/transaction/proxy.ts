@@ -54,7 +54,7 @@ export interface ProxySurroundings extends BranchSurroundings {
 }
 
 /** The response context of one request (RFC 3261 §16.7): its branches, and what goes back upstream. */
-export class ProxyTransaction implements BranchOwner, AckListener {
+export class ProxyTransaction extends Timer implements BranchOwner, AckListener {
   readonly isOwnRequest = false;
   readonly server: ServerTransaction;
   readonly user: ProxyUser;
@@ -68,7 +68,6 @@ export class ProxyTransaction implements BranchOwner, AckListener {
   isMute = false;
   acknowledgementKey: string | undefined;
   readonly #surroundings: ProxySurroundings;
-  readonly #timer = new Timer(() => this.#onTimer());
   #queue: (() => Eventually<unknown>)[] | undefined;
   /** While someone may still add branches, the outcome is not decided. The creator has the first hold. */
   #holds = 1;
@@ -81,6 +80,7 @@ export class ProxyTransaction implements BranchOwner, AckListener {
     user: ProxyUser,
     surroundings: ProxySurroundings,
   ) {
+    super();
     this.server = server;
     this.request = request;
     this.policy = policy;
@@ -156,7 +156,7 @@ export class ProxyTransaction implements BranchOwner, AckListener {
   }
 
   restartLifetime(): void {
-    if (this.#state === "working") this.#surroundings.transactions.timers.set(this.#timer, this.policy.lifetime);
+    if (this.#state === "working") this.#surroundings.transactions.timers.set(this, this.policy.lifetime);
   }
 
   received(branch: Branch, response: Incoming): void {
@@ -268,13 +268,14 @@ export class ProxyTransaction implements BranchOwner, AckListener {
     this.#state = "lingering";
     const acceptance = open.length === 1 ? open[0]!.response : undefined;
     if (acceptance) this.#surroundings.transactions.onAck(this, acceptance.message);
-    this.#surroundings.transactions.timers.set(this.#timer, this.policy.timing.linger);
+    this.#surroundings.transactions.timers.set(this, this.policy.timing.linger);
   }
 
   /** The caller has the 2xx, so repeats of it need no routing, and can go upstream without this context. */
   acknowledged(): void {
     this.#enqueue(() => {
       for (const branch of this.branches) branch.close();
+      this.server.shortenWait();
       this.#end();
     });
   }
@@ -282,12 +283,12 @@ export class ProxyTransaction implements BranchOwner, AckListener {
   #end(): void {
     if (this.#state === "lingering") this.#surroundings.transactions.forgetAck(this);
     this.#state = "ended";
-    this.#surroundings.transactions.timers.clear(this.#timer);
+    this.#surroundings.transactions.timers.clear(this);
     this.server.user = undefined;
     this.user.ended();
   }
 
-  #onTimer(): void {
+  override onTimer(): void {
     if (this.#state === "lingering") return this.#enqueue(() => this.#end());
     this.isExpired = true;
     for (const branch of this.branches.filter(({ result }) => !result)) {

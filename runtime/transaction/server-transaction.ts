@@ -15,7 +15,7 @@ type State = "proceeding" | "accepted" | "completed" | "confirmed" | "terminated
  * Both server machines: that for INVITE (RFC 3261 §17.2.1, RFC 6026 §7.1) and that for other requests (§17.2.2),
  * which goes from proceeding to completed and ends there.
  */
-export class ServerTransaction {
+export class ServerTransaction extends Timer {
   readonly key: string;
   readonly isInvite: boolean;
   /** The key of the ACK for a 2xx that this server made itself, and so has to retransmit. */
@@ -28,7 +28,6 @@ export class ServerTransaction {
   status = 0;
   timing: Timing;
   readonly #surroundings: ServerSurroundings;
-  readonly #timer = new Timer(() => this.#onTimer());
   #state: State = "proceeding";
   #flow: Flow | undefined;
   #response = "";
@@ -38,6 +37,7 @@ export class ServerTransaction {
   #deadline = 0;
 
   constructor(key: string, isInvite: boolean, timing: Timing, surroundings: ServerSurroundings) {
+    super();
     this.key = key;
     this.isInvite = isInvite;
     this.timing = timing;
@@ -86,6 +86,11 @@ export class ServerTransaction {
     this.#enter("confirmed", this.timing.linger, false);
   }
 
+  /** The caller has acknowledged a forwarded 2xx, and so has stopped repeating its INVITE. */
+  shortenWait(): void {
+    if (this.#state === "accepted" && this.#interval === 0) this.#enter("accepted", this.timing.linger, false);
+  }
+
   /** Gives up a request that will get no final response. Its retransmissions are absorbed for a while. */
   abandon(): void {
     if (this.#state === "proceeding") this.#enter("confirmed", this.timing.linger, false);
@@ -96,16 +101,16 @@ export class ServerTransaction {
     this.#state = state;
     this.#interval = retransmits ? this.timing.t1 : 0;
     if (retransmits) this.#deadline = timers.clock.elapsed() + lifetime;
-    timers.set(this.#timer, this.#interval || lifetime);
+    timers.set(this, this.#interval || lifetime);
   }
 
-  #onTimer(): void {
+  override onTimer(): void {
     const { timers } = this.#surroundings;
     const remaining = this.#interval === 0 ? 0 : this.#deadline - timers.clock.elapsed();
     if (remaining > 0) {
       this.retransmit();
       this.#interval = Math.min(2 * this.#interval, this.timing.t2);
-      timers.set(this.#timer, Math.min(this.#interval, remaining));
+      timers.set(this, Math.min(this.#interval, remaining));
     } else {
       this.#state = "terminated";
       this.#surroundings.serverEnded(this);

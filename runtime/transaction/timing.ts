@@ -9,7 +9,7 @@ export interface Timing {
   readonly ringTimeout: number;
   /** Whether every provisional response restarts timer C, or only one with a higher status than before. */
   readonly restartsOnEachResponse: boolean;
-  /** Timers I, K and M: how long a finished transaction waits for stragglers. */
+  /** Timers I and M: how long a finished transaction waits for stragglers. */
   readonly linger: number;
 }
 

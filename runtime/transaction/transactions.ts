@@ -3,6 +3,7 @@ import { parseMessage } from "../sip/parse.ts";
 import { detach } from "../sip/text.ts";
 import { MAGIC_COOKIE } from "../sip/via.ts";
 import type { Timers } from "../timers.ts";
+import { randomToken } from "../tokens.ts";
 import type { Flow } from "../transport/listener.ts";
 import type { Transport } from "../transport/transport.ts";
 import { ClientTransaction, type ClientSurroundings, type ClientUser } from "./client-transaction.ts";
@@ -43,6 +44,7 @@ export class Transactions implements ClientSurroundings, ServerSurroundings {
   readonly #servers = new Map<string, ServerTransaction>();
   readonly #awaitingAck = new Map<string, ServerTransaction>();
   readonly #accepted = new Map<string, AckListener>();
+  readonly #branchPrefix = MAGIC_COOKIE + randomToken(6);
   readonly #clients = new Map<string, ClientTransaction>();
 
   constructor(transport: Transport, timers: Timers) {
@@ -89,6 +91,19 @@ export class Transactions implements ClientSurroundings, ServerSurroundings {
   serverEnded({ key, acknowledgementKey }: ServerTransaction): void {
     this.#servers.delete(key);
     if (acknowledgementKey) this.#awaitingAck.delete(acknowledgementKey);
+  }
+
+  newBranch(index: number): string {
+    return `${this.#branchPrefix}${randomToken()}.${index}`;
+  }
+
+  /**
+   * Whether a response that has no transaction had one in this run of the server, which has done with it. A 2xx to an
+   * INVITE always goes on, as only the caller can acknowledge it.
+   */
+  isSuperfluous(response: SipMessage): boolean {
+    const isAcceptance = response.status >= 200 && response.status < 300 && response.transactionMethod === "INVITE";
+    return !isAcceptance && response.via!.branch.startsWith(this.#branchPrefix);
   }
 
   /** RFC 3261 §17.1.3. */

@@ -26,17 +26,17 @@ export interface ConnectionOwner {
 const LINGER_MILLISECONDS = 2000;
 
 /** One stream of SIP messages, accepted or opened. */
-export class Connection {
+export class Connection extends Timer {
   readonly flow: Flow;
   /** The keys under which the transport finds it. */
   readonly aliases: string[] = [];
   readonly #stream: Duplex;
   readonly #owner: ConnectionOwner;
   readonly #framer: Framer;
-  readonly #timer = new Timer(() => this.destroy(`it was ${this.#state} for too long`));
   #state: "connecting" | "idle" | "inside a message" | "closing" | "closed" = "idle";
 
   constructor(stream: Duplex, flow: Flow, owner: ConnectionOwner, isOutgoing: boolean) {
+    super();
     this.flow = flow;
     this.#stream = stream;
     this.#owner = owner;
@@ -58,7 +58,7 @@ export class Connection {
     stream.on("close", () => this.destroy("it was closed"));
     if (isOutgoing) {
       this.#state = "connecting";
-      owner.timers.set(this.#timer, owner.limits.connectTimeout);
+      owner.timers.set(this, owner.limits.connectTimeout);
       stream.once("connect", () => this.#state === "connecting" && this.#becomeIdle());
     } else this.#becomeIdle();
   }
@@ -84,15 +84,19 @@ export class Connection {
     if (!this.isOpen) return;
     this.#state = "closing";
     this.#stream.end();
-    this.#owner.timers.set(this.#timer, LINGER_MILLISECONDS);
+    this.#owner.timers.set(this, LINGER_MILLISECONDS);
   }
 
   destroy(cause: string): void {
     if (this.#state === "closed") return;
     this.#state = "closed";
-    this.#owner.timers.clear(this.#timer);
+    this.#owner.timers.clear(this);
     this.#stream.destroy();
     this.#owner.closed(this, cause);
+  }
+
+  override onTimer(): void {
+    this.destroy(`it was ${this.#state} for too long`);
   }
 
   #receive(chunk: Buffer): void {
@@ -103,12 +107,12 @@ export class Connection {
     else if (this.#state !== "inside a message") {
       // Further bytes of the same message do not put this off, so a trickle cannot hold the buffer.
       this.#state = "inside a message";
-      this.#owner.timers.set(this.#timer, this.#owner.limits.partialMessageTimeout);
+      this.#owner.timers.set(this, this.#owner.limits.partialMessageTimeout);
     }
   }
 
   #becomeIdle(): void {
     this.#state = "idle";
-    this.#owner.timers.set(this.#timer, this.#owner.limits.idleTimeout);
+    this.#owner.timers.set(this, this.#owner.limits.idleTimeout);
   }
 }

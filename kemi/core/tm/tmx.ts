@@ -147,10 +147,11 @@ export const tmx = module.exports({
         relay.park(routing);
         const branch = relay.proxy.addBranch(relay.request, relay.request.target);
         const { timers } = this.server.sip;
-        const timer = new Timer(() => {
+        const timer = new Timer();
+        timer.onTimer = () => {
           branch.hasTimedOut = true;
           branch.abort(TIMEOUT);
-        });
+        };
         timers.set(timer, relay.proxy.policy.timing.responseTimeout);
         relay.suspension?.cancelTimeout();
         relay.suspension = { branch, cancelTimeout: () => timers.clear(timer) };

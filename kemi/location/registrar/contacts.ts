@@ -8,7 +8,8 @@ const DELTA_SECONDS = /^\d{1,10}$/;
 const Q_VALUE = /^(?:0?\.\d+|0\.?|1(?:\.0*)?)$/;
 
 /** In the order in which Kamailio takes them, which decides between equal q values: each header from its end. */
-export function contactsOf(message: SipMessage): Address[] {
+export function contactsOf(message: SipMessage): readonly Address[] {
+  if (message.contacts?.length === 1) return message.contacts;
   const contacts: Address[] = [];
   for (const { name, valueStart, valueEnd } of message.headers) {
     if (name !== "contact") continue;

@@ -79,7 +79,12 @@ export function checkOutboundMode({ parameters }: Registrar, message: SipMessage
   }
 }
 
-export function readRegistration(self: Registrar, routing: Routing, addresses: Address[], flags: number): Registration {
+export function readRegistration(
+  self: Registrar,
+  routing: Routing,
+  addresses: readonly Address[],
+  flags: number,
+): Registration {
   const { parameters } = self;
   const { message } = routing;
   const callId = message.callId!;
@@ -125,7 +130,12 @@ function readPath({ parameters }: Registrar, message: SipMessage): Path | undefi
 }
 
 /** A flow needs a first hop that supports outbound: this server, or a proxy that says so (RFC 5626 §6). */
-function mustIgnoreRegId(self: Registrar, message: SipMessage, addresses: Address[], path: Path | undefined): boolean {
+function mustIgnoreRegId(
+  self: Registrar,
+  message: SipMessage,
+  addresses: readonly Address[],
+  path: Path | undefined,
+): boolean {
   if (!addresses.some((address) => address.parameter("reg-id") !== undefined) || message.vias(2).length < 2)
     return false;
   const firstHop = path?.firstHop ?? message.address("path")?.parsedUri;

@@ -72,7 +72,7 @@ export class Save {
     return table.find(aor);
   }
 
-  #decide(aor: string, before: readonly Binding[], contacts: Address[]): readonly Binding[] {
+  #decide(aor: string, before: readonly Binding[], contacts: readonly Address[]): readonly Binding[] {
     this.#before = before;
     this.#now = this.#self.needs.usrloc.now;
     const registration = readRegistration(this.#self, this.#routing, contacts, this.#flags);

@@ -120,6 +120,8 @@ test("damaged requests and replies meet no bug in a proxy", async ({ site, start
       phone.sendRaw = (bytes) => Object.getPrototypeOf(phone).sendRaw.call(phone, mutated(bytes, changes));
     alice.send(method, "sip:bob@example.test", { Route: "<sip:example.test;lr>" }, "body");
     await probe(carol);
+    // What the server sent in the same turn as carol's reply may not have been read yet.
+    await new Promise(setImmediate);
     for (const request of bob.inbox.splice(0)) if (request.header("To")) bob.reply(request, status);
   }
   await eventually(() => expect(site.statistic("rcv_replies")).toBeGreaterThan(10));
