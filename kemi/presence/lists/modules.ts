@@ -1,0 +1,3 @@
+import type { Module } from "../../module/declaration.ts";
+
+export const listModules: readonly Module[] = [];
