@@ -233,9 +233,9 @@ export function setUpGuest(
     });
   }
 
-  /** These allocate outside the heap that the limit counts, or block the thread. */
-  function removeUnmeteredMemory(): void {
-    for (const name of ["WebAssembly", "SharedArrayBuffer", "Atomics"]) delete global[name];
+  /** These allocate outside the heap that the limit counts, block the thread, or run code outside any route. */
+  function removeWhatEscapesLimits(): void {
+    for (const name of ["WebAssembly", "SharedArrayBuffer", "Atomics", "FinalizationRegistry"]) delete global[name];
     const fixedSize = new Proxy(ArrayBuffer, { construct: (target, [size]) => new target(size) });
     global["ArrayBuffer"] = ArrayBuffer.prototype.constructor = fixedSize;
   }
@@ -269,7 +269,7 @@ export function setUpGuest(
   Error.stackTraceLimit = 30;
   bindings.forEach(install);
   teachBuiltIns();
-  removeUnmeteredMemory();
+  removeWhatEscapesLimits();
 
   return (subject, argument) => {
     const routeNumber = shared[cell.routeNumber]!;

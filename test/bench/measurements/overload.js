@@ -14,6 +14,8 @@ const FULL_SECONDS = 48;
 export async function overload(rig, { quick, extraWork }) {
   const server = await rig.server({ script: scriptWith(extraWork) });
   const phone = await rig.caller(server);
+  // A rate counts as capacity only if it can be kept up, with the finished transactions of the last 32 s in memory.
+  await flatOut({ outstanding: 32, seconds: quick ? 1 : 32 }, () => completesCall(phone));
   const peak = await findPeak(phone, quick ? 1.5 : 4);
 
   const seconds = quick ? 8 : FULL_SECONDS;
