@@ -1,4 +1,5 @@
 import { basename } from "node:path";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { describeError, KemistError } from "../errors.ts";
 import { Level, type Log } from "../log.ts";
 import type { ScriptApi } from "./api.ts";
@@ -101,7 +102,10 @@ export class Sandbox<Api extends ScriptApi> {
     const result = await compile({ entry, api: shape });
     this.#files = result.files;
     if ("error" in result) throw new KemistError("SCRIPT", result.error);
-    const version = new ScriptVersion(result.script, await connect(result.script), this.#surroundings);
+    const api = await connect(result.script);
+    // Each step takes some milliseconds, so messages get their turn in between.
+    await nextTurn();
+    const version = new ScriptVersion(result.script, api, this.#surroundings);
     const lease = version.lease();
     this.#versions.add(version);
     try {

@@ -15,6 +15,8 @@ const MAX_NESTED_RUNS = 32;
 const MAX_WAITS = 10_000;
 const RELEASE_BATCH = 64;
 const COPY_ARGUMENTS = { arguments: { copy: true } } as const;
+const AS_REFERENCE = { result: { reference: true } } as const;
+const GUEST_SOURCE = `return (${setUpGuest})($0, $1, $2, $3, $4, ${suspendableIterations})`;
 export const SCRIPT_FILE_NAME = "kemist-script";
 
 export interface IsolateSurroundings {
@@ -65,42 +67,23 @@ export class ScriptIsolate {
   readonly #surroundings: IsolateSurroundings;
   readonly #shared: Int32Array;
   readonly #isolate: ivm.Isolate;
-  readonly #context: ivm.Context;
-  readonly #entry: ivm.Reference;
   readonly #lookahead: Lookahead;
   /** Route names cross once, and are numbers from then on. */
   readonly #routeNumbers = new Map<string, number>();
   readonly #routes = new Map<string, boolean>();
   readonly #released: number[] = [];
+  #context!: ivm.Context;
+  #entry!: ivm.Reference;
   #current: Run | undefined;
   #lastRunId = 0;
   #isDead = false;
 
   constructor(surroundings: IsolateSurroundings) {
-    const { functions, watchdog, heapLimit } = surroundings;
+    const { watchdog, heapLimit } = surroundings;
     this.#surroundings = surroundings;
     this.#shared = watchdog.shared;
     this.#lookahead = new Lookahead(watchdog.shared);
     this.#isolate = new ivm.Isolate({ memoryLimit: heapLimit });
-    this.#context = this.#isolate.createContextSync();
-    const bindings = functions.map(({ path, kinds, waits, ends }): GuestBinding => ({
-      path,
-      kinds,
-      suspends: waits || ends,
-    }));
-    // Held functions are numbered apart for each isolate, so that a number from a dead one finds nothing.
-    const firstHeldId = this.#id * 2 ** 32;
-    this.#entry = this.#context.evalClosureSync(
-      `return (${setUpGuest})($0, $1, $2, $3, $4, ${suspendableIterations})`,
-      [
-        new ivm.ExternalCopy(PROTOCOL).copyInto({ release: true }),
-        new ivm.Callback((id: number, ...args: unknown[]) => this.#serve(id, args)),
-        new ivm.ExternalCopy(watchdog.memory).copyInto({ release: true }),
-        new ivm.ExternalCopy(bindings).copyInto({ release: true }),
-        firstHeldId,
-      ],
-      { result: { reference: true } },
-    );
     watchdog.watch(this.#id, this.#isolate);
   }
 
@@ -109,11 +92,16 @@ export class ScriptIsolate {
     return this.#isDead;
   }
 
-  compile(code: string): Promise<ivm.Script> {
+  /** Sets the guest's runtime up and compiles the script, on another thread. This or `prepareNow` comes first. */
+  async prepare(code: string): Promise<ivm.Script> {
+    this.#context = await this.#isolate.createContext();
+    this.#entry = await this.#context.evalClosure(GUEST_SOURCE, this.#guestArguments(), AS_REFERENCE);
     return this.#isolate.compileScript(code, { filename: SCRIPT_FILE_NAME });
   }
 
-  compileNow(code: string): ivm.Script {
+  prepareNow(code: string): ivm.Script {
+    this.#context = this.#isolate.createContextSync();
+    this.#entry = this.#context.evalClosureSync(GUEST_SOURCE, this.#guestArguments(), AS_REFERENCE);
     return this.#isolate.compileScriptSync(code, { filename: SCRIPT_FILE_NAME });
   }
 
@@ -151,6 +139,24 @@ export class ScriptIsolate {
     this.#isDead = true;
     this.#surroundings.watchdog.forget(this.#id);
     if (!this.#isolate.isDisposed) this.#isolate.dispose();
+  }
+
+  #guestArguments(): unknown[] {
+    const { functions, watchdog } = this.#surroundings;
+    const bindings = functions.map(({ path, kinds, waits, ends }): GuestBinding => ({
+      path,
+      kinds,
+      suspends: waits || ends,
+    }));
+    // Held functions are numbered apart for each isolate, so that a number from a dead one finds nothing.
+    const firstHeldId = this.#id * 2 ** 32;
+    return [
+      new ivm.ExternalCopy(PROTOCOL).copyInto({ release: true }),
+      new ivm.Callback((id: number, ...args: unknown[]) => this.#serve(id, args)),
+      new ivm.ExternalCopy(watchdog.memory).copyInto({ release: true }),
+      new ivm.ExternalCopy(bindings).copyInto({ release: true }),
+      firstHeldId,
+    ];
   }
 
   /** An entry that runs no route, and so may call nothing. */

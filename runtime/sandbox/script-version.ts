@@ -50,7 +50,7 @@ export class ScriptVersion<Api extends ScriptApi = ScriptApi> {
 
   /** Runs the top level and checks the routes. Throws a `SCRIPT` error. */
   async load(lease: Lease): Promise<void> {
-    const script = await this.#isolate.compile(this.#code).catch((error: unknown) => {
+    const script = await this.#isolate.prepare(this.#code).catch((error: unknown) => {
       throw new KemistError("SCRIPT", this.#describe(String(error), messageOf(error)));
     });
     this.#isolate.load(script, this.api.beginLoading(lease), lease);
@@ -81,7 +81,7 @@ export class ScriptVersion<Api extends ScriptApi = ScriptApi> {
     // What the top level hands over must last as long as the isolate, so this lease does not count.
     const lease = new Lease(this);
     try {
-      this.#isolate.load(this.#isolate.compileNow(this.#code), this.api.beginLoading(lease), lease);
+      this.#isolate.load(this.#isolate.prepareNow(this.#code), this.api.beginLoading(lease), lease);
     } catch (error) {
       this.#surroundings.log.error(`the script could not be restarted: ${messageOf(error)}`);
       this.#isolate.dispose();
