@@ -43,7 +43,12 @@ async function run(file: string | undefined, options: RunOptions): Promise<void>
   const defines = new Map(options.define.map((it) => [it.split("=")[0]!, it.replace(/^[^=]*=?/, "")]));
   const settings = withListeners(await loadSettings(file ?? installDefaultScript(), { defines }), options.listen);
   const compiler = new CompilerProcess();
-  const engine = await Engine.start(settings, { clock: systemClock, compile: compiler.compile, writeLog });
+  const engine = await Engine.start(settings, { clock: systemClock, compile: compiler.compile, writeLog }).catch(
+    (error: unknown) => {
+      compiler.stop();
+      throw error;
+    },
+  );
   process.on("SIGHUP", () => void engine.reload());
   process.on("unhandledRejection", (error) => engine.sip.reportBug(error));
   process.on("uncaughtException", (error) => {

@@ -4,14 +4,13 @@ import { workerFile } from "../worker-file.ts";
 import type { CompileRequest, CompileResult } from "./compiled.ts";
 
 /** One save tends to be followed by another, which a compiler that is warm handles several times faster. */
-const LINGER_MILLISECONDS = 15_000;
+const LINGER_MILLISECONDS = 8000;
 
 /** Compiles in a process of its own: traffic goes on meanwhile, and the system gets all the memory back. */
 export class CompilerProcess {
   #process: ChildProcess | undefined;
   #pending: PromiseWithResolvers<CompileResult> | undefined;
   #idleTimer: NodeJS.Timeout | undefined;
-  #hasCompiled = false;
 
   /** Calls must not overlap. */
   readonly compile = async (request: CompileRequest): Promise<CompileResult> => {
@@ -22,9 +21,7 @@ export class CompilerProcess {
     try {
       return await this.#pending.promise;
     } finally {
-      if (this.#hasCompiled) this.#idleTimer = setTimeout(() => this.stop(), LINGER_MILLISECONDS);
-      else this.stop();
-      this.#hasCompiled = true;
+      this.#idleTimer = setTimeout(() => this.stop(), LINGER_MILLISECONDS);
     }
   };
 
