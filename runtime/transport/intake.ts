@@ -79,8 +79,9 @@ export class Intake {
   #judge(delay: number, now: number): void {
     const limit = this.#delayLimit;
     this.#lateSince = delay > limit ? Math.min(this.#lateSince, now) : Infinity;
-    const wasOverloaded = this.#calmTurns < CALM_TURNS;
-    this.isOverloaded = wasOverloaded ? delay > limit * HELD_FRACTION : now - this.#lateSince > limit / 2;
+    const hasBacklog = this.#queue.length - this.#head > 2 * HANDLED_PER_TURN;
+    const isStillOverloaded = this.#calmTurns < CALM_TURNS && hasBacklog && delay > limit * HELD_FRACTION;
+    this.isOverloaded = isStillOverloaded || now - this.#lateSince > 2 * limit;
     if (this.isOverloaded) this.#calmTurns = 0;
   }
 }

@@ -3,7 +3,7 @@ import { answering, probe, proxy } from "../../support/scripts.js";
 import { test } from "../../support/site.js";
 
 test("a lasting backlog turns new requests away and serves those in dialogs, until it is gone", async ({ site }) => {
-  await site.start(answering('"OK"', 'KSR.err("work");'), { core: { overload_delay: 40 } });
+  await site.start(answering('"OK"', 'KSR.err("work");'), { core: { overload_delay: 20 } });
   // Each run of the script takes 5 ms on the server's clock.
   const { elapsed } = site.clock;
   site.clock.elapsed = () => elapsed() + 5 * site.log.length;
