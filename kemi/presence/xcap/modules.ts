@@ -1,3 +1,4 @@
 import type { Module } from "../../module/declaration.ts";
+import { xcapDocuments } from "./documents.ts";
 
-export const xcapModules: readonly Module[] = [];
+export const xcapModules: readonly Module[] = [xcapDocuments];
