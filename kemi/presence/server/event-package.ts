@@ -17,6 +17,28 @@ export interface Authorization {
   readonly reason?: string;
   /** Without one, an active watcher sees all. */
   readonly view?: View;
+  /** For a watcher of whom no rule speaks: the reason with which its subscription ends if it was active. */
+  readonly withdrawalReason?: string;
+  /** Whether the presentity has no rules at all. A decision in the table `watchers` then counts instead. */
+  readonly isUndecided?: boolean;
+}
+
+/** One subscription, as watcher information tells of it (RFC 3858 §3). */
+export interface WatcherEntry {
+  readonly id: string;
+  readonly uri: string;
+  readonly status: SubscriptionStatus | "waiting";
+  /** What brought it to this status. */
+  readonly event: string;
+}
+
+export interface WatcherReport {
+  readonly presentity: string;
+  /** Who is told. */
+  readonly recipient: string;
+  readonly entries: readonly WatcherEntry[];
+  readonly isFull: boolean;
+  readonly version: number;
 }
 
 /** A presentity's rules, ready to judge watchers. `published` holds the bodies of its publications. */
@@ -46,4 +68,8 @@ export interface EventPackage {
   policyOf?(presentity: string): Eventually<Policy>;
   /** A cheap last change for one NOTIFY. `version` counts the subscription's notifications from 0. */
   personalize?(document: string, version: number): string;
+  /** The stored document with this URI that stands for a publication without end (RFC 4827), if it exists. */
+  hardState?(presentity: string, documentUri: string): Promise<string | undefined>;
+  /** For a `.winfo` package, in place of publications. Undefined if the recipient may know nothing of a change. */
+  report?(report: WatcherReport): string | undefined;
 }
