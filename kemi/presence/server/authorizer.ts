@@ -91,7 +91,7 @@ export class Authorizer {
 
     const updates = [...rows].flatMap(([watcher, row]) => {
       const update = this.#rowOf(resource, watcher, judge(watcher));
-      return update.status === row.status && update.reason === (row.reason || null) ? [] : [table.upsert(update)];
+      return update.status === row.status && update.reason === (row.reason ?? "") ? [] : [table.upsert(update)];
     });
     if (updates.length > 0) await table.write(updates);
     const reporter = this.#agent.resources.reporterOf(resource);
@@ -116,7 +116,7 @@ export class Authorizer {
   /** Lets a `.winfo` resource know who is waiting for a decision. */
   async loadUndecided(reporter: Resource): Promise<void> {
     const key = { ...keyOf(reporter), event: reportedName(reporter.eventPackage), status: STATUS_CODES.pending };
-    reporter.undecided = (await this.#table!.read(this.#table!.where(key))).map(watcherOf);
+    reporter.undecided = new Set((await this.#table!.read(this.#table!.where(key))).map(watcherOf));
   }
 
   /** Gives up on the watchers who have waited for a day. */
@@ -127,7 +127,7 @@ export class Authorizer {
 
   #rowOf(resource: Resource, watcher: string, { status, reason }: Authorization): Row {
     const [watcher_username, watcher_domain] = splitAddress(watcher);
-    const decision = { status: STATUS_CODES[status], reason: reason ?? null };
+    const decision = { status: STATUS_CODES[status], reason: reason ?? "" };
     const inserted_time = Math.floor(this.#agent.now / 1000);
     return { ...keyOf(resource), watcher_username, watcher_domain, ...decision, inserted_time };
   }

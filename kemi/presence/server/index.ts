@@ -8,11 +8,12 @@ import { STATUS_CODES } from "./schema.ts";
 import type { PresenceService } from "./service.ts";
 import { variables } from "./variables.ts";
 
+const POLITELY_BLOCKED = 5;
 const REFRESH_TYPES = "Type 0: the rules have changed. 1: the publications' table has.";
 
 const functions = {
   handle_publish: module.fn({
-    doc: "Stores, refreshes or removes what a PUBLISH carries, answers it, and notifies. Returns -1 if it was refused.",
+    doc: "Stores, refreshes or removes what a PUBLISH carries, answers it, and notifies. Returns -1 if it was malformed.",
     routes: ["request"],
     waits: true,
     run(routing) {
@@ -48,13 +49,17 @@ const functions = {
     },
   }),
   pres_auth_status: module.fn({
-    doc: "What the presentity's presence rules say of a watcher: 1 allowed, 2 undecided, 3 blocked, even politely.",
+    doc: "What the presentity's presence rules say of a watcher: 1 allowed, 2 undecided, 3 blocked or in no rule, 5 politely blocked.",
     args: ["watcher: string", "presentity: string"],
     waits: true,
     run(_routing, watcher, presentity) {
       return this.state.useNamed(presentity, "presence", async (resource) => {
-        const { status, view } = await this.state.authorizer.ask(resource, this.state.address(watcher));
-        return STATUS_CODES[view?.isConstant ? "terminated" : status];
+        const { status, reason, withdrawalReason, isUndecided } = await this.state.authorizer.ask(
+          resource,
+          this.state.address(watcher),
+        );
+        if (reason === "polite-block") return POLITELY_BLOCKED;
+        return STATUS_CODES[withdrawalReason !== undefined && !isUndecided ? "terminated" : status];
       });
     },
   }),

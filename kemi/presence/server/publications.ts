@@ -22,11 +22,12 @@ interface Row {
   readonly body: string | Uint8Array;
   readonly sender: string;
   readonly priority: number;
+  readonly ruid?: string;
 }
 
 const NEVER = -1;
 const MAX_PER_RESOURCE = 1000;
-/** The default priority counts seconds from here, as Kamailio's does, so that a newer publication ranks higher. */
+/** With `xavp_cfg`, the default priority counts seconds from here, so that a newer publication ranks higher. */
 const PRIORITY_EPOCH = Date.UTC(2015, 0);
 const FIELDS = {
   priority: "priority",
@@ -39,7 +40,7 @@ const BY_AGE: readonly OrderTerm[] = [{ column: "received_time", isDescending: f
 
 const NO_BODY = { status: 400, reason: "Invalid request" };
 const NOT_PUBLISHABLE = { status: 489, reason: "Bad Event" };
-const STALE_TAG = { status: 412, reason: "Conditional request failed" };
+export const STALE_TAG = { status: 412, reason: "Conditional request failed" };
 const TOO_MANY = { status: 403, reason: "Too Many Publications" };
 
 function keyOf({ presentity, eventPackage }: Resource): Pick<Row, "username" | "domain" | "event"> {
@@ -119,7 +120,8 @@ export class Publications {
             body: detach(body),
             receivedAt: now,
             sender: detach(sender),
-            priority: request.priority ?? Math.floor((now - PRIORITY_EPOCH) / 1000),
+            priority:
+              request.priority ?? (this.#agent.parameters.xavp_cfg ? Math.floor((now - PRIORITY_EPOCH) / 1000) : 0),
           };
     const added = expires === 0 ? [] : [{ ...content, entityTag, expiresAt: now + expires * 1000 }];
     await this.#replace(resource, old ? [old] : [], added);
@@ -175,7 +177,13 @@ export class Publications {
           .delete()
           .toSQL(),
       ),
-      ...added.map((it) => table.upsert({ ...rowOf(resource, it), body: Buffer.from(toWire(it.body)) })),
+      ...added.map((it) =>
+        table.upsert({
+          ...rowOf(resource, it),
+          body: Buffer.from(toWire(it.body)),
+          ruid: `pres-${randomToken()}${randomToken()}`,
+        }),
+      ),
     ]);
   }
 

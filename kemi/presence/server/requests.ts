@@ -10,6 +10,7 @@ import type { Agent } from "./agent.ts";
 import { contactAt, dialogOf } from "./dialog.ts";
 import type { EventPackage } from "./event-package.ts";
 import { currentSubscription, shared } from "./notifier.ts";
+import { STALE_TAG } from "./publications.ts";
 import { Feed, type Resource } from "./resource.ts";
 import { Subscription } from "./subscription.ts";
 
@@ -39,7 +40,11 @@ function termsOf(agent: Agent, { message }: Routing): Terms | Refusal {
   const { min_expires, min_expires_action, max_expires } = agent.parameters;
   const eventPackage = agent.findPackage(message.value("event") ?? "");
   if (!eventPackage) {
-    return { status: 489, reason: "Bad Event", headers: `Allow-Events: ${agent.packageNames.join(", ")}\r\n` };
+    return {
+      status: 489,
+      reason: "Bad Event",
+      headers: `Allow-Events: ${agent.packageNames.toReversed().join(", ")}\r\n`,
+    };
   }
   const asked = message.value("expires");
   if (asked !== undefined && !/^\d+$/.test(asked)) return { status: 400, reason: "Bad Expires" };
@@ -62,7 +67,8 @@ async function serve(
     const terms = termsOf(agent, routing);
     const refusal = "status" in terms ? terms : await action(terms);
     if (refusal) agent.tm.reply(routing, refusal.status, refusal.reason, { headers: refusal.headers ?? "" });
-    return refusal ? -1 : 1;
+    // A stale entity-tag is an ordinary turn of the protocol.
+    return refusal && refusal !== STALE_TAG ? -1 : 1;
   } catch (error) {
     agent.tm.reply(routing, 500, "Server Internal Error");
     throw error;
@@ -138,6 +144,8 @@ async function begin(
   const expiresAt = agent.now + expires * 1000;
   const subscription = new Subscription(dialog, { resource, uri, feed, expiresAt, ...texts }, notifier);
   const lasts = expires > 0 && feed.authorization.status !== "terminated";
+  // As with Kamailio, the NOTIFYs of a lasting subscription count from 2.
+  if (lasts) subscription.localCSeq = 1;
   if (resource.eventPackage.report) await agent.authorizer.loadUndecided(resource);
   for (const other of parameters.delete_same_subs ? resource.watchers : []) {
     if (other instanceof Subscription && other.callId === dialog.callId && other.uri === uri) notifier.drop(other);
@@ -184,8 +192,9 @@ function accept({ parameters, tm }: Agent, routing: Routing, subscription: Subsc
   const headers = `Expires: ${expires}\r\nContact: <${localContact}>\r\n`;
   tm.reply(routing, parameters.subs_respond_200 ? 200 : 202, "OK", { headers });
   currentSubscription.set(routing, subscription);
-  const hasState = resource.publications.length > 0 || resource.eventPackage.report;
-  if (!parameters.send_fast_notify && phase === "live" && !hasState) return;
+  const maySkip = !parameters.send_fast_notify && phase === "live" && !resource.eventPackage.report;
+  if (maySkip && !(feed.authorization.status === "active" && resource.snapshot.document(feed.authorization.view)))
+    return;
   feed.changes = undefined;
   subscription.owesNotify = true;
   subscription.notify();

@@ -108,7 +108,7 @@ export class Resource extends Timer {
   /** False while it has stored subscriptions whose views are not known. */
   isJudged = true;
   /** For a `.winfo` resource: the addresses that have asked to watch and got no decision. */
-  undecided: readonly string[] = NONE;
+  undecided: Set<string> | undefined;
   readonly #owner: ResourceOwner;
   #publications: readonly Publication[] = NONE;
   #snapshot: Snapshot | undefined;
@@ -178,8 +178,11 @@ export class Resource extends Timer {
   reportedWatchers(): WatcherEntry[] {
     const entries = (this.#owner.reportedBy(this)?.watchers ?? []).map(entryOf);
     const present = new Set(entries.map(({ uri }) => uri));
-    const waiting = this.undecided.filter((uri) => !present.has(uri));
-    return entries.concat(waiting.map((uri) => ({ id: uri, uri, status: "waiting", event: "timeout" })));
+    const waiting = [...(this.undecided ?? NONE)].filter((uri) => !present.has(uri));
+    const idOf = (uri: string): string => Buffer.from(uri).toString("base64");
+    return waiting
+      .map((uri): WatcherEntry => ({ id: idOf(uri), uri, status: "waiting", event: "timeout" }))
+      .concat(entries);
   }
 
   override onTimer(): void {

@@ -71,8 +71,15 @@ export class Resources implements ResourceOwner {
 
   /** Tells those who watch the watchers that one has a new status. */
   report(watcher: Watcher, event: string, status = watcher.feed.authorization.status): void {
-    for (const recipient of this.reporterOf(watcher.resource)?.watchers ?? []) {
-      recipient.feed.changes?.set(watcher.id, { id: watcher.id, uri: watcher.uri, status, event });
+    const reporter = this.reporterOf(watcher.resource);
+    if (!reporter) return;
+    const { id, uri, feed } = watcher;
+    const hasLeft = event === "timeout";
+    if (hasLeft && feed.authorization.status === "pending") (reporter.undecided ??= new Set()).add(uri);
+    for (const recipient of reporter.watchers) {
+      // The presentity learns of a departure from a full list, which shows whether the watcher is still waiting.
+      if (hasLeft && recipient.uri === reporter.presentity) recipient.feed.changes = undefined;
+      recipient.feed.changes?.set(id, { id, uri, status, event });
       recipient.notify();
     }
   }

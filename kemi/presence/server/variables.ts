@@ -17,7 +17,7 @@ const ATTRIBUTES = new Map<string, (subscription: Subscription) => Value>([
   ["uri", ({ resource }) => resource.presentity],
   ["pres_uri", ({ resource }) => resource.presentity],
   ["expires", ({ secondsLeft }) => secondsLeft],
-  ...COLUMNS.map((column) => [column, (subscription: Subscription) => rowOf(subscription)[column]] as const),
+  ...COLUMNS.map((column) => [column, (subscription: Subscription) => rowOf(subscription)[column] ?? ""] as const),
 ]);
 
 function subscriptionOf({ notifier }: Agent, routing: Routing): Subscription | undefined {

@@ -10,7 +10,7 @@ import { joinAddress, splitAddress } from "../address.ts";
 import { ALLOWED } from "../authorizer.ts";
 import type { EventPackage, Policy } from "../event-package.ts";
 import { presence } from "../index.ts";
-import { aggregate, elementsAt, mostImportant, plainDocument, rootOf, textOf, validateXml } from "./pidf.ts";
+import { aggregate, availableDocument, elementsAt, mostImportant, rootOf, textOf, validateXml } from "./pidf.ts";
 import { policyOf } from "./rules.ts";
 import { reportWatchers } from "./watcher-info.ts";
 
@@ -80,11 +80,9 @@ const module = defineModule({
       defaultExpires,
       validate: (body) => validateXml(body, "presence"),
       aggregate(presentity, bodies, ended) {
-        const document =
-          settings.force_presence_single_body && bodies.length > 0
-            ? mostImportant(bodies, settings.presence_single_body_lookup_element, ranking)
-            : aggregate(bodies, ended);
-        return document ?? (settings.force_dummy_presence ? plainDocument(presentity, "open") : undefined);
+        if (bodies.length === 0 && settings.force_dummy_presence) return availableDocument(presentity);
+        if (bodies.length === 0 || !settings.force_presence_single_body) return aggregate(bodies, ended);
+        return mostImportant(bodies, settings.presence_single_body_lookup_element, ranking);
       },
       policyOf: isOpen ? () => allowAll : storedPolicy,
       async hardState(presentity, documentUri) {

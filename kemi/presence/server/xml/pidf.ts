@@ -38,10 +38,10 @@ export function writeDocument(root: Element): string {
   return `${XML_DECLARATION}${writeXml(root)}\n`;
 }
 
-/** A document with one service of this status, which tells nothing else. */
-export function plainDocument(presentity: string, basic: "open" | "closed"): string {
-  const tuple = `<tuple id="status"><status><basic>${basic}</basic></status></tuple>`;
-  return `${XML_DECLARATION}<presence xmlns="${PIDF}" entity="${escapeXml(presentity)}">${tuple}</presence>\n`;
+/** A document that says only that the presentity is available. */
+export function availableDocument(presentity: string): string {
+  const content = '<tuple id="status"><status><basic>open</basic></status></tuple><note>Available</note>';
+  return `${XML_DECLARATION}<presence xmlns="${PIDF}" entity="${escapeXml(presentity)}">${content}</presence>\n`;
 }
 
 /** What is left to say of a publication that has ended: its services are closed. */
@@ -49,6 +49,8 @@ function closed(body: string): Element {
   const root = rootOf(body);
   for (const basic of elementsAt(root, "tuple", "status", "basic")) basic.textContent = "closed";
   for (const child of root.children) if (child.localName !== "tuple") child.remove();
+  for (const child of root.children.flatMap((tuple) => tuple.children))
+    if (child.localName !== "status") child.remove();
   return root;
 }
 

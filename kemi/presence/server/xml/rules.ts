@@ -3,7 +3,7 @@ import { childrenNamed, type Element } from "../../xcap/xml.ts";
 import { addressOf, splitAddress } from "../address.ts";
 import type { Authorization, Policy } from "../event-package.ts";
 import { viewOf } from "./permissions.ts";
-import { elementsAt, plainDocument, sphereOf, textOf } from "./pidf.ts";
+import { elementsAt, sphereOf, textOf } from "./pidf.ts";
 
 const COMMON_POLICY = "urn:ietf:params:xml:ns:common-policy";
 /** Of the rules that match, the one that grants most counts (RFC 5025 §3.2.1). */
@@ -11,10 +11,11 @@ const HANDLINGS = ["block", "confirm", "polite-block", "allow"];
 
 const BLOCKED: Authorization = { status: "terminated", reason: "rejected" };
 const TO_CONFIRM: Authorization = { status: "pending" };
+/** Sees what all see of a presentity that has published nothing. */
 const POLITELY_BLOCKED: Authorization = {
   status: "active",
   reason: "polite-block",
-  view: { key: "polite-block", isConstant: true, apply: (_, presentity) => plainDocument(presentity, "closed") },
+  view: { key: "polite-block", isConstant: true, apply: () => undefined },
 };
 
 interface Circumstances {

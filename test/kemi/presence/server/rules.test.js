@@ -26,7 +26,7 @@ test.for([
   ["allow", "active", ["t1:open"], 1],
   ["confirm", "pending", [], 2],
   ["block", "terminated;reason=rejected", [], 3],
-  ["polite-block", "active", ["status:closed"], 3],
+  ["polite-block", "active", [], 5],
 ])("%s gives a subscription that is %s", async ([handling, state, tuples, code], { site }) => {
   const { alice, bob } = await start(site, {}, {});
   setRules(site, rule(handling));
@@ -45,12 +45,12 @@ test.for([
 
 test.for([
   ['<identity><many domain="example.test"/></identity>', 1],
-  ['<identity><many domain="other.test"/></identity>', 2],
-  ['<identity><many><except id="sip:%41lice@EXAMPLE.test"/></many></identity>', 2],
+  ['<identity><many domain="other.test"/></identity>', 3],
+  ['<identity><many><except id="sip:%41lice@EXAMPLE.test"/></many></identity>', 3],
   ['<identity><many><except domain="other.test"/></many></identity>', 1],
-  ["<validity><from>2000-01-01T00:00:00Z</from><until>2001-01-01T00:00:00Z</until></validity>", 2],
+  ["<validity><from>2000-01-01T00:00:00Z</from><until>2001-01-01T00:00:00Z</until></validity>", 3],
   ["<validity><from>2000-01-01T00:00:00Z</from><until>2999-01-01T00:00:00Z</until></validity>", 1],
-  ["<unknown/>", 2],
+  ["<unknown/>", 3],
   ["", 1],
 ])("the conditions %s give status %i", async ([conditions, code], { site }) => {
   const { bob } = await start(site, {}, {});
@@ -121,7 +121,7 @@ test("a polite block holds over a restart", async ({ site }) => {
   await start(site, {}, {});
   await publish(bob, pidf("open"));
   await resubscribe(alice, accepted);
-  expect(tuplesOf(await alice.answer("NOTIFY"))).toEqual(["status:closed"]);
+  expect(tuplesOf(await alice.answer("NOTIFY"))).toEqual([]);
 });
 
 test("with the sphere check, a change of sphere changes who may watch", async ({ site }) => {
