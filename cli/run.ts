@@ -5,6 +5,7 @@ import { Engine } from "../kemi/engine/engine.ts";
 import { systemClock } from "../runtime/clock.ts";
 import { describeError } from "../runtime/errors.ts";
 import { CompilerProcess } from "../runtime/sandbox/compiler-process.ts";
+import { openControl } from "./control.ts";
 import { installDefaultScript, welcome } from "./default-site.ts";
 
 /** How long a server that has stopped waits for its log to be read. */
@@ -13,6 +14,7 @@ const LAST_LINES_MILLISECONDS = 1000;
 interface RunOptions {
   readonly listen: readonly string[];
   readonly define: readonly string[];
+  readonly controlSocket?: string;
 }
 
 function collect(value: string, earlier: readonly string[]): string[] {
@@ -30,6 +32,7 @@ export function runCommand(): Command {
       [],
     )
     .option("-A, --define <name[=value]>", "define a name, as #!define does; repeatable", collect, [])
+    .option("-s, --control-socket <path>", "take commands on this UNIX socket (default: FILE.sock)")
     .action(run);
 }
 
@@ -41,7 +44,8 @@ async function run(file: string | undefined, options: RunOptions): Promise<void>
   // The launcher died before anything listened for that.
   if (process.connected === false) return;
   const defines = new Map(options.define.map((it) => [it.split("=")[0]!, it.replace(/^[^=]*=?/, "")]));
-  const settings = withListeners(await loadSettings(file ?? installDefaultScript(), { defines }), options.listen);
+  const path = file ?? installDefaultScript();
+  const settings = withListeners(await loadSettings(path, { defines }), options.listen);
   const compiler = new CompilerProcess();
   const engine = await Engine.start(settings, { clock: systemClock, compile: compiler.compile, writeLog });
   process.on("SIGHUP", () => void engine.reload());
@@ -50,11 +54,16 @@ async function run(file: string | undefined, options: RunOptions): Promise<void>
     writeLog(`BUG core: ${describeError(error)}`);
     process.exit(1);
   });
-  if (process.connected) process.send?.("serving");
-  process.stdout.write(welcome(engine, file === undefined));
-  await stopRequest.promise;
-  await engine.stop();
-  compiler.stop();
+  try {
+    const control = await openControl(engine, path, options.controlSocket, (text) => writeLog(`WARNING core: ${text}`));
+    if (process.connected) process.send?.("serving");
+    process.stdout.write(welcome(engine, file === undefined));
+    await stopRequest.promise;
+    await control?.close();
+  } finally {
+    await engine.stop();
+    compiler.stop();
+  }
   setTimeout(() => process.exit(), LAST_LINES_MILLISECONDS).unref();
 }
 

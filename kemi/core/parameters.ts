@@ -98,6 +98,9 @@ export const coreParameters = {
   ...dns,
   ...limits,
   database: text({ default: "sqlite:kemist.db", doc: "Database URL for each module that has no `db_url`." }),
+  control_socket: text({
+    doc: "Path of the UNIX socket for commands. Unless given, the file that is run plus `.sock`.",
+  }),
   debug: integer({ default: 2, min: -5, doc: "Log level: -1 errors, 0 warnings, 1 notices, 2 information, 3 debug." }),
   log_prefix: text({ doc: "Text before each line that the script logs. It may hold pseudo-variables." }),
   server_id: integer({ default: 0, min: 0, doc: "Tells this server's bindings from others' in a shared database." }),
