@@ -1,6 +1,7 @@
 import { Command } from "commander";
 import { describeError } from "../runtime/errors.ts";
 import { VERSION } from "../runtime/version.ts";
+import { mwiCommand } from "./mwi.ts";
 import { runCommand } from "./run.ts";
 import { userCommand } from "./user.ts";
 
@@ -21,7 +22,8 @@ const program = new Command("kemist")
   .description("A SIP server whose routing is a sandboxed JavaScript or TypeScript file that reloads on save.")
   .version(VERSION)
   .addCommand(runCommand())
-  .addCommand(userCommand());
+  .addCommand(userCommand())
+  .addCommand(mwiCommand());
 complainInOneLine(program);
 
 try {
