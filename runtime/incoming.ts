@@ -1,5 +1,6 @@
 import type { Edits } from "./sip/edits.ts";
 import type { SipMessage } from "./sip/message.ts";
+import type { HttpExchange } from "./transport/http-exchange.ts";
 import type { Flow, Listener } from "./transport/listener.ts";
 import type { ConnectionUse } from "./transport/transport.ts";
 
@@ -12,6 +13,8 @@ export interface Sending {
   readonly viaParameters?: string;
   readonly replyConnection?: ConnectionUse;
   readonly forwardConnection?: ConnectionUse;
+  /** Takes the responses, if the request came by HTTP. */
+  readonly http?: HttpExchange;
 }
 
 /** A received message, with what has been decided about it. */

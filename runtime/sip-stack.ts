@@ -97,13 +97,18 @@ export class SipStack implements ProxySurroundings {
     mode: ReplyMode,
     content?: ResponseContent,
   ): string {
-    const { message, arrival, forcesRport } = request;
+    const { message, arrival, forcesRport, sending } = request;
     const headers = (content?.headers ?? "") + this.#options.signature;
+    if (sending.http) {
+      if (sending.replyConnection?.closeAfter) sending.http.closeAfterwards();
+      return sending.http.compose(status, reason, { ...content, headers });
+    }
     const tag = status > 100 ? this.#toTag(message, mode) : "";
     return composeResponse(message, arrival, forcesRport, status, reason, tag, { headers, body: content?.body ?? "" });
   }
 
   sendResponse(request: Incoming, text: string): boolean {
+    if (request.sending.http) return request.sending.http.send(text);
     return this.transport.send(this.forwarder.replyFlow(request), text, request.sending.replyConnection);
   }
 

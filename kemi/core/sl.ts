@@ -54,7 +54,8 @@ const module = defineModule({
     };
 
     function replyStatelessly(routing: Routing, status: number, reason: string, content?: ResponseContent): boolean {
-      if (!routing.message.isRequest || routing.message.method === "ACK" || routing.kind === "event") return false;
+      if (!routing.message.isRequest || routing.message.method === "ACK") return false;
+      if (routing.kind === "event" && !routing.sending.http) return false;
       if (!isStatus(status)) [status, reason] = [parameters.default_code, parameters.default_reason];
       const reply = composeReply(sip, routing, status, reason, "stateless", parameters.rich_redirect, content);
       if (!sip.sendResponse(routing, reply)) {

@@ -17,10 +17,13 @@ function badRequest(reason: string): Defect {
 
 /**
  * Indexes one message. Returns undefined if the text does not begin like SIP. Any later fault is recorded as the
- * message's `defect`, so that the headers around it can still address a reply.
+ * message's `defect`, so that the headers around it can still address a reply. `line` is given for HTTP.
  */
-export function parseMessage(text: string, maxHeaders = DEFAULT_MAX_HEADERS): SipMessage | undefined {
-  const line = parseStartLine(text);
+export function parseMessage(
+  text: string,
+  maxHeaders = DEFAULT_MAX_HEADERS,
+  line = parseStartLine(text),
+): SipMessage | undefined {
   if (!line) return undefined;
   const headers: Header[] = [];
   const headersStart = text.indexOf("\n") + 1;

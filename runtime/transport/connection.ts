@@ -19,11 +19,13 @@ export interface ConnectionOwner {
   readonly timers: Timers;
   message(message: SipMessage, flow: Flow): void;
   broken(defect: Defect, head: SipMessage | undefined, flow: Flow): void;
+  /** Offers an accepted stream whose next bytes are not SIP. Tells whether another protocol has taken it. */
+  handOver(stream: Duplex, unread: Buffer, flow: Flow): boolean;
   closed(connection: Connection, cause: string): void;
 }
 
 /** How long a closing connection may take to deliver its last bytes. */
-const LINGER_MILLISECONDS = 2000;
+export const LINGER_MILLISECONDS = 2000;
 
 /** One stream of SIP messages, accepted or opened. */
 export class Connection extends Timer {
@@ -47,7 +49,8 @@ export class Connection extends Timer {
         owner.message(message, flow);
       },
       ping: () => void (owner.limits.answersPings && this.send("\r\n")),
-      broken: (defect, head) => {
+      broken: (defect, head, unread) => {
+        if (!head && !isOutgoing && this.isOpen && owner.handOver(stream, unread, flow)) return this.#retire();
         owner.broken(defect, head, flow);
         this.end();
       },
@@ -109,6 +112,12 @@ export class Connection extends Timer {
       this.#state = "inside a message";
       this.#owner.timers.set(this, this.#owner.limits.partialMessageTimeout);
     }
+  }
+
+  /** It carries no more SIP, and counts as a connection until its new owner closes the stream. */
+  #retire(): void {
+    this.#state = "closing";
+    this.#owner.timers.clear(this);
   }
 
   #becomeIdle(): void {

@@ -12,8 +12,8 @@ export interface FrameListener {
   message(message: SipMessage): void;
   /** A double CRLF between messages (RFC 5626 §3.5.1). */
   ping(): void;
-  /** The stream cannot be read any further. `head` is as much of the message as could be indexed. */
-  broken(defect: Defect, head: SipMessage | undefined): void;
+  /** The stream cannot be read any further. `head` is as much of the message as could be indexed from `unread`. */
+  broken(defect: Defect, head: SipMessage | undefined, unread: Buffer): void;
 }
 
 const [LINE_FEED, CARRIAGE_RETURN] = [0x0a, 0x0d];
@@ -76,7 +76,7 @@ export class Framer {
       const defect = this.#findDefect(head, bodySize);
       if (defect) {
         this.#isBroken = true;
-        this.#listener.broken(defect, head);
+        this.#listener.broken(defect, head, pending);
         return false;
       }
       if (bodySize !== 0) head = undefined;

@@ -5,6 +5,8 @@ import type { Defect, SipMessage } from "../sip/message.ts";
 import { parseDatagram } from "../sip/parse.ts";
 import type { Timers } from "../timers.ts";
 import { Connection, type ConnectionLimits, type ConnectionOwner } from "./connection.ts";
+import { HttpConnection, type HttpHandler } from "./http-connection.ts";
+import { beginsLikeHttp } from "./http-reader.ts";
 import { Intake } from "./intake.ts";
 import { Listener, type Flow, type ListenerOptions } from "./listener.ts";
 import type { BoundSocket, DatagramSocket, Network, Peer } from "./network.ts";
@@ -48,6 +50,8 @@ const LISTEN_FAILURES: Readonly<Record<string, string>> = {
 export class Transport {
   /** In the order of the configuration. */
   listeners: readonly Listener[] = [];
+  /** Gets the HTTP requests that come to the TCP listeners. Without it they are refused like any other noise. */
+  onHttpRequest: HttpHandler | undefined;
   readonly intake: Intake;
   readonly #network: Network;
   readonly #limits: TransportLimits;
@@ -78,6 +82,11 @@ export class Transport {
       timers,
       message: (message, flow) => receiver.message(message, flow),
       broken: (defect, head, flow) => receiver.unreadable(defect, head, flow),
+      handOver: (stream, unread, flow) => {
+        if (!this.onHttpRequest || !beginsLikeHttp(unread)) return false;
+        new HttpConnection(stream, flow, { limits, timers, handle: this.onHttpRequest }).receive(unread);
+        return true;
+      },
       closed: (connection, cause) => this.#forget(connection, cause),
     };
   }

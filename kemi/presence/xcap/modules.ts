@@ -1,4 +1,6 @@
 import type { Module } from "../../module/declaration.ts";
 import { xcapDocuments } from "./documents.ts";
+import { xcapServer } from "./xcap-server.ts";
+import { xhttp } from "./xhttp.ts";
 
-export const xcapModules: readonly Module[] = [xcapDocuments];
+export const xcapModules: readonly Module[] = [xhttp, xcapDocuments, xcapServer];

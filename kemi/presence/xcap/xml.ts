@@ -10,7 +10,10 @@ export type { Document, Element, Node };
 export const XML_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n';
 
 const MAX_DEPTH = 64;
+/** The parser's time grows with the square of an element's attributes. */
+const MAX_ATTRIBUTES = 100;
 const DECLARED_ENCODING = /^(<\?xml\s[^>]{0,100}?\sencoding\s*=\s*["'])([\w.-]{1,40})/;
+const QUOTED_VALUE = /"[^"]*"|'[^']*'/g;
 const LATIN_1 = /^(?:iso[-_]?8859-1|latin-?1|l1)$/i;
 const UNICODE_OR_ASCII = /^(?:utf-?8|utf-?16(?:[bl]e)?|(?:us-)?ascii)$/i;
 const TO_ESCAPE = /[&<>"'\t\n\r]|[^ -\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu;
@@ -81,11 +84,14 @@ function decodeUtf16(body: string): string | undefined {
 
 function checkLimits(text: string): void {
   let depth = 0;
-  for (const { kind } of tagsOf(text)) {
+  for (const { kind, start, end } of tagsOf(text)) {
     if (kind === "declaration") throw new XmlError("limit", "has a DTD, which is not accepted");
     if (kind === "end") depth--;
     else if (depth === MAX_DEPTH) throw new XmlError("limit", `is nested deeper than ${MAX_DEPTH} elements`);
     else if (kind === "start") depth++;
+    if (end - start > MAX_ATTRIBUTES && (text.slice(start, end).match(QUOTED_VALUE)?.length ?? 0) > MAX_ATTRIBUTES) {
+      throw new XmlError("limit", `has an element with more than ${MAX_ATTRIBUTES} attributes`);
+    }
   }
 }
 
