@@ -34,6 +34,10 @@ const keyOf = ({ presentity, eventPackage }: Resource): Pick<Row, "presentity_ur
   event: eventPackage.name,
 });
 
+function watcherKeyOf({ presentity_uri, event, watcher_username, watcher_domain }: Row): Partial<Row> {
+  return { presentity_uri, event, watcher_username, watcher_domain };
+}
+
 /** Applies a package's rules to watchers, and keeps the decisions in the table `watchers`. */
 export class Authorizer {
   readonly #agent: Agent;
@@ -59,8 +63,7 @@ export class Authorizer {
     const authorization = await this.ask(resource, watcher);
     const row = this.#rowOf(resource, watcher, authorization);
     if (authorization.isUndecided) {
-      const { watcher_username, watcher_domain } = row;
-      const [stored] = await table.read(table.where({ ...keyOf(resource), watcher_username, watcher_domain }));
+      const [stored] = await table.read(table.where(watcherKeyOf(row)));
       if (stored) return decisionOf(stored) ?? authorization;
     }
     await table.write([table.upsert(row)]);
@@ -90,7 +93,12 @@ export class Authorizer {
     affected.filter(({ feed }, index) => feed.version === versions[index]).forEach((watcher) => watcher.notify());
 
     const updates = [...rows].flatMap(([watcher, row]) => {
-      const update = this.#rowOf(resource, watcher, judge(watcher));
+      const authorization = judge(watcher);
+      const update = this.#rowOf(resource, watcher, authorization);
+      // One who has lost a rule is not waiting for a decision until they ask again.
+      if (authorization.withdrawalReason !== undefined && row.status !== STATUS_CODES.pending) {
+        return [table.where(watcherKeyOf(row)).delete().toSQL()];
+      }
       return update.status === row.status && update.reason === (row.reason ?? "") ? [] : [table.upsert(update)];
     });
     if (updates.length > 0) await table.write(updates);

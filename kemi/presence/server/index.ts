@@ -74,12 +74,12 @@ const functions = {
     },
   }),
   pres_refresh_watchers: module.fn({
-    doc: `Notifies a presentity's watchers of a change from outside. ${REFRESH_TYPES}`,
+    doc: `Notifies a presentity's watchers of a change from outside, and returns 0. ${REFRESH_TYPES}`,
     args: ["presentity: string", "event: string", "type: integer"],
     waits: true,
     async run(_routing, presentity, event, type) {
       await refreshWatchers(this.state, presentity, event, type);
-      return 1;
+      return 0;
     },
   }),
   pres_refresh_watchers_file: module.fn({
@@ -89,7 +89,7 @@ const functions = {
     waits: true,
     async run(_routing, presentity, event, type, file) {
       await refreshWatchers(this.state, presentity, event, type, file);
-      return 1;
+      return 0;
     },
   }),
   pres_update_watchers: module.fn({

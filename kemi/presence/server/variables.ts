@@ -7,11 +7,29 @@ import { currentSubscription, NOTIFY_REPLY } from "./notifier.ts";
 import { rowOf, type SubscriptionRow } from "./subscription-store.ts";
 import type { Subscription } from "./subscription.ts";
 
-const COLUMNS = [
-  ...["to_user", "to_domain", "from_user", "from_domain", "watcher_username", "watcher_domain", "event", "event_id"],
-  ...["to_tag", "from_tag", "callid", "remote_cseq", "local_cseq", "contact", "local_contact", "record_route"],
-  ...["status", "reason", "version", "flags", "user_agent"],
-] as (keyof SubscriptionRow)[];
+const COLUMNS: readonly (keyof SubscriptionRow)[] = [
+  "to_user",
+  "to_domain",
+  "from_user",
+  "from_domain",
+  "watcher_username",
+  "watcher_domain",
+  "event",
+  "event_id",
+  "to_tag",
+  "from_tag",
+  "callid",
+  "remote_cseq",
+  "local_cseq",
+  "contact",
+  "local_contact",
+  "record_route",
+  "status",
+  "reason",
+  "version",
+  "flags",
+  "user_agent",
+];
 
 const ATTRIBUTES = new Map<string, (subscription: Subscription) => Value>([
   ["uri", ({ resource }) => resource.presentity],

@@ -125,7 +125,7 @@ test("a change in the table or in a pidf-manipulation document reaches the watch
   await site.rpc("presence.refreshWatchers", BOB, "presence", 1);
   expect(tuplesOf(await alice.answer("NOTIFY"))).toEqual(["t1:closed"]);
   site.sql(`insert into xcap values (1, 'bob', 'example.test', '${pidf("open", "hard")}', 16, 'e', 0, '/index', 0)`);
-  expect(await call(bob, "refresh_watchers_file", BOB, "presence", 2, "/index")).toBe(1);
+  expect(await call(bob, "refresh_watchers_file", BOB, "presence", 2, "/index")).toBe(0);
   expect(tuplesOf(await alice.answer("NOTIFY"))).toEqual(["hard:open", "t1:closed"]);
   site.sql("delete from xcap");
   await call(bob, "refresh_watchers_file", BOB, "presence", 2, "/index");

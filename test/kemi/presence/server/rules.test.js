@@ -89,6 +89,7 @@ test("changed rules reach a live subscription and watcher information", async ({
   const last = await alice.answer("NOTIFY");
   expect([stateOf(last), last.body]).toEqual(["terminated;reason=probation", ""]);
   expect(watchersOf(await bob.answer("NOTIFY"))).toEqual(["alice terminated"]);
+  expect(site.sql("select * from watchers")).toEqual([]);
 });
 
 test("rules that are stored through XCAP take effect by themselves", async ({ site }) => {
