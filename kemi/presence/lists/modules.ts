@@ -1,3 +1,6 @@
 import type { Module } from "../../module/declaration.ts";
+import { puaUsrloc } from "./pua/pua-usrloc.ts";
+import { pua } from "./pua/pua.ts";
+import { rls } from "./rls/rls.ts";
 
-export const listModules: readonly Module[] = [];
+export const listModules: readonly Module[] = [pua, puaUsrloc, rls];
