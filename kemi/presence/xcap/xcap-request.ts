@@ -95,7 +95,9 @@ async function store(request: XcapRequest, document: XcapDocument, isNew: boolea
   }
   const version = { body: document.text, etag: randomToken() + randomToken() };
   await table.store({ ...owner, ...version, type: usage.type, uri: uri.document });
-  return { status: isNew ? 201 : 200, reason: isNew ? "Created" : "OK", content: { headers: etagLine(version) } };
+  // SIP has no 201.
+  const [status, reason] = isNew && request.message.version.startsWith("HTTP") ? [201, "Created"] : [200, "OK"];
+  return { status, reason, content: { headers: etagLine(version) } };
 }
 
 function etagLine({ etag }: Version): string {

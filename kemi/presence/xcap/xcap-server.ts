@@ -88,8 +88,10 @@ function readRequest(self: Self, routing: Routing, ownerUri: string, path: strin
 
 async function serve(self: Self, routing: Routing, owner: string, path: string, operation: Operation): Promise<number> {
   const { sl: replies } = self.needs;
+  let isUnderstood = false;
   try {
     const request = readRequest(self, routing, owner, path);
+    isUnderstood = true;
     // Of two changes that name the same entity tag, the second must see what the first has done.
     const { status, reason, content } = await self.state.turns.take(request.uri.document, () => operation(request));
     replies.reply(routing, status, reason, content);
@@ -101,7 +103,7 @@ async function serve(self: Self, routing: Routing, owner: string, path: string, 
     }
     replies.reply(routing, error.status, error.message, error.content);
     if (error.status === 304 || error.status === 412) return UNMET_CONDITION;
-    return error.status === 404 && operation === get ? 1 : -1;
+    return isUnderstood && error.status === 404 && operation === get ? 1 : -1;
   }
 }
 
@@ -116,7 +118,7 @@ export const xcapServer = module.exports({
       },
     }),
     xcaps_get: module.fn({
-      doc: "Replies with what `path` names. That may also be an element's namespace bindings, the server's `xcap-caps`, or the owner's directory. Returns 1 after a 404 too, and otherwise what `xcaps_put` does.",
+      doc: "Replies with what `path` names. That may also be an element's namespace bindings, the server's `xcap-caps`, or the owner's directory. Returns 1 also if that does not exist, and otherwise what `xcaps_put` does.",
       args: ["owner: string", "path: string"],
       waits: true,
       run(routing, owner, path) {

@@ -156,7 +156,7 @@ describe("a document", () => {
     const bob = await site.phone("bob");
     const stored = await bob.ask("PUBLISH", "sip:bob@example.test", { ...LISTS, "X-Path": PATH }, lists(A));
     const read = await bob.ask("OPTIONS", "sip:bob@example.test", { "X-Path": node("list[1]/entry") });
-    expect([stored.status, read.body, read.header("ETag")]).toEqual([201, A, stored.header("ETag")]);
+    expect([stored.status, read.body, read.header("ETag")]).toEqual([200, A, stored.header("ETag")]);
   });
 });
 
@@ -262,11 +262,12 @@ describe("the script", () => {
     await site.start(SCRIPT.replace(/KSR\.xcap_server.*(?=;)/g, "console.error('code', $&)"), { xhttp: {} });
     const client = await HttpClient.open(site);
     await client.ask("GET", PATH);
+    await client.ask("GET", "/other");
     await client.ask("PUT", PATH, LISTS, "<");
     await client.ask("PUT", PATH, LISTS, lists(A));
     await client.ask("DELETE", PATH, { "If-Match": '"other"' });
     await client.ask("GET", PATH, { "If-None-Match": "*" });
-    expect(site.log.flatMap((line) => /code (-?\d)/.exec(line)?.[1] ?? []).map(Number)).toEqual([1, -1, 1, -2, -2]);
+    expect(site.log.flatMap((line) => /code (-?\d)/.exec(line)?.[1] ?? []).map(Number)).toEqual([1, -1, -1, 1, -2, -2]);
   });
 
   test("takes a path apart with $xcapuri", async ({ site }) => {
