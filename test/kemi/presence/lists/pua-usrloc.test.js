@@ -69,3 +69,15 @@ test("branch_flag chooses the contacts", async ({ site, server, bob, start }) =>
 test("the domain must be known", async ({ start }) => {
   await expect(start({ default_domain: "" })).rejects.toThrow("pua_usrloc.default_domain must name");
 });
+
+test("pua.cleanup removes what expired while the server was down", async ({ site, server, bob, start }) => {
+  await start();
+  await bob.register();
+  await server.answer("PUBLISH", 200, { "SIP-ETag": "one" });
+  await expect.poll(() => site.sql("select * from pua")).toHaveLength(1);
+  await site.stop();
+  await site.advance(700_000);
+  await start();
+  await site.rpc("pua.cleanup");
+  expect(site.sql("select * from pua")).toEqual([]);
+});

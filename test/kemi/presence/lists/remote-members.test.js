@@ -98,3 +98,14 @@ test("disable_remote_presence sends nothing", async ({ start }) => {
   const { far } = await start({ disable_remote_presence: 1 });
   expect(await far.collect()).toEqual([]);
 });
+
+test("pua_update_contact moves the target of the next SUBSCRIBE", async ({ start }) => {
+  const { alice, far, accepted } = await start();
+  const subscribe = await far.answer("SUBSCRIBE");
+  await notify(far, subscribe, "active");
+  const move = { "X-Move": 1, Contact: `<sip:moved@${far.hostPort}>` };
+  expect(await notify(far, subscribe, "active", "", { ...move, "Call-ID": "unknown" })).toBe(404);
+  expect(await notify(far, subscribe, "active", "", move)).toBe(200);
+  alice.within(accepted, "SUBSCRIBE", { ...SUBSCRIBE, Expires: 0 });
+  expect((await far.answer("SUBSCRIBE")).uri).toBe(`sip:moved@${far.hostPort}`);
+});

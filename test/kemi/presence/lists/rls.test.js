@@ -260,3 +260,11 @@ test("rls.cleanup removes what expired while the server was down", async ({ site
   await site.rpc("rls.cleanup");
   expect(site.sql("select * from rls_watchers")).toEqual([]);
 });
+
+test("rls_event lets a list serve another package", async ({ start }) => {
+  const { alice, bob } = await start({ rls_event: "message-summary" }, { presence_mwi: {} });
+  const headers = { Event: "message-summary", "Content-Type": "application/simple-message-summary" };
+  await bob.ask("PUBLISH", bob.aor, headers, "Messages-Waiting: yes\r\n");
+  await alice.ask("SUBSCRIBE", FRIENDS, { ...SUBSCRIBE, Event: "message-summary" });
+  expect((await nextNotification(alice)).members.bob).toBe("Messages-Waiting: yes\r\n");
+});

@@ -6,6 +6,7 @@ export const SUBSCRIBE = { Event: "presence", Expires: 600, Supported: "eventlis
 
 const SCRIPT = `function ksr_request_route() {
   if (KSR.is_PUBLISH()) return KSR.presence.handle_publish();
+  if (KSR.hdr.get("X-Move")) return KSR.sl.send_reply(KSR.pua.pua_update_contact() > 0 ? 200 : 404, "Done");
   if (KSR.is_NOTIFY()) return KSR.rls.handle_notify();
   if (KSR.is_OPTIONS()) return KSR.sl.send_reply(200, "" + KSR.rls.update_subs(KSR.pv.get("$fu"), KSR.hdr.get("Event")));
   const watcher = KSR.hdr.get("X-Watcher");
