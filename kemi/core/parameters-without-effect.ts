@@ -100,7 +100,10 @@ const messages = {
   sip_parser_mode: fixedAt(1, "Kemist has no lenient parser."),
   uri_host_extra_chars: fixedAt("_", "A host may hold letters, digits, dots, hyphens and underscores."),
   ipv6_hex_style: fixedAt("c", "IPv6 addresses are written compactly, in lower case (RFC 5952)."),
-  ...each("http_reply_parse http_reply_hack", fixedAt(false, "Kemist reads no HTTP replies on its SIP ports.")),
+  ...each(
+    "http_reply_parse http_reply_hack",
+    noEffect("Kemist sends no HTTP requests from its SIP ports, and so gets no replies there."),
+  ),
   received_route_mode: fixedAt(false, "The script sees a message only after it is parsed."),
   "kemi.received_route_callback": noEffect("It needs received_route_mode, which is off."),
   "kemi.pre_routing_callback": fixedAt("none", "No function runs before the request and reply routes."),
