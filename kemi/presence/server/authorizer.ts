@@ -56,8 +56,8 @@ export class Authorizer {
     return eventPackage.policyOf ? (await eventPackage.policyOf(presentity))(watcher, snapshot.bodies) : ALLOWED;
   }
 
-  /** Judges one who subscribes, and records the decision. */
-  async admit(resource: Resource, watcher: string): Promise<Authorization> {
+  /** Judges one who subscribes, and records the decision unless it is the one from `before`. */
+  async admit(resource: Resource, watcher: string, before?: Authorization): Promise<Authorization> {
     if (!resource.eventPackage.policyOf) return ALLOWED;
     const table = this.#table!;
     const authorization = await this.ask(resource, watcher);
@@ -66,7 +66,8 @@ export class Authorizer {
       const [stored] = await table.read(table.where(watcherKeyOf(row)));
       if (stored) return decisionOf(stored) ?? authorization;
     }
-    await table.write([table.upsert(row)]);
+    const isNew = before?.status !== authorization.status || before.reason !== authorization.reason;
+    if (isNew || authorization.isUndecided) await table.write([table.upsert(row)]);
     return authorization;
   }
 

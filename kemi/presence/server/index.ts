@@ -157,13 +157,13 @@ export const presence: Module<PresenceService> = module.exports({
       },
     },
     "presence.presentity_list": {
-      doc: "Lists the publications; with `full`, their bodies too.",
+      doc: "Lists the publications; with `full`, their age, priority and body too.",
       args: ["mode?"],
       run(mode) {
         return [...this.state.resources].flatMap((resource) =>
           resource.publications.map((publication) => {
-            const { username: user, body, ...columns } = rowOf(resource, publication);
-            return { user, ...columns, ...(mode === "full" && { body }) };
+            const { username: user, received_time, priority, body, ...columns } = rowOf(resource, publication);
+            return { user, ...columns, ...(mode === "full" && { received_time, priority, body }) };
           }),
         );
       },

@@ -170,7 +170,7 @@ async function refresh(agent: Agent, routing: Routing, terms: Terms, eventId: st
   return agent.use(eventPackage, presentity, async (resource) => {
     const subscription = notifier.find(key);
     if (subscription?.resource !== resource || subscription.eventId !== eventId) return NO_SUBSCRIPTION;
-    const authorization = await authorizer.admit(resource, subscription.uri);
+    const authorization = await authorizer.admit(resource, subscription.uri, subscription.feed.authorization);
     if (eventPackage.report) await authorizer.loadUndecided(resource);
     if (subscription.phase !== "live") return NO_SUBSCRIPTION;
     if (message.cseq!.number + parameters.cseq_offset <= subscription.remoteCSeq) {

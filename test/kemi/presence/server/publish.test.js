@@ -1,6 +1,6 @@
 import { describe, expect } from "vitest";
 import { test } from "../../../support/site.js";
-import { BOB, call, PIDF, pidf, publish, start, subscribe, tuplesOf } from "./scene.js";
+import { BOB, call, PIDF, pidf, publish, SCRIPT, start, subscribe, tuplesOf } from "./scene.js";
 
 describe.each([0, 1, 2])("with publ_cache %i", (publ_cache) => {
   test("a publication is refreshed silently, modified and removed", async ({ site }) => {
@@ -152,4 +152,10 @@ test("a script checks the basic status and the activities", async ({ site }) => 
   await publish(bob, pidf("open", "t2", '<d:person id="p"><r:activities><r:busy/></r:activities></d:person>'));
   expect(await call(bob, "check_activities", BOB, "busy")).toBe(1);
   expect(await call(bob, "check_activities", BOB, "away")).toBe(-1);
+});
+
+test("a script can add its package while it loads", async ({ site }) => {
+  const { alice } = await start(site, {}, undefined, `KSR.presence.add_package("lamp", "text/plain", 60);\n${SCRIPT}`);
+  const { accepted } = await subscribe(alice, { Event: "lamp", Expires: null });
+  expect(accepted.header("Expires")).toBe("60");
 });

@@ -24,8 +24,10 @@ describe.each([0, 1, 2, 3])("with subs_db_mode %i", (subs_db_mode) => {
     await site.advance(21_000);
     expect(stateOf(await alice.answer("NOTIFY"))).toBe("terminated;reason=timeout");
   });
+});
 
-  test.skipIf(subs_db_mode === 0)("a subscription survives a restart with its CSeq rising", async ({ site }) => {
+describe.each([1, 2, 3])("stored with subs_db_mode %i", (subs_db_mode) => {
+  test("a subscription survives a restart with its CSeq rising", async ({ site }) => {
     const { alice, bob } = await start(site, { subs_db_mode });
     const published = await publish(bob, pidf("open"));
     const { accepted, notify } = await subscribe(alice);
