@@ -35,6 +35,14 @@ declare namespace Kemist {
       readonly key: string;
       readonly value: string | number;
     };
+    /** A NOTIFY was answered or has timed out. The answer is the current message. */
+    "presence:notify-reply": {
+      readonly name: string;
+      readonly status: number;
+      readonly presentity: string;
+      readonly watcher: string;
+      readonly event: string;
+    };
     /** The ACK for a stateless reply was absorbed. It is the current message. */
     "sl:filtered-ack": {
       readonly name: string;
@@ -118,6 +126,12 @@ declare namespace Kemist {
       readonly path: string | null;
       readonly socket: string | null;
       readonly instance: string | null;
+    };
+    /** An HTTP request has come, and is the current message. If the script does not answer it, it gets 500; `drop` closes its connection instead. */
+    "xhttp:request": {
+      readonly name: string;
+      readonly method: string;
+      readonly url: string;
     };
   }
 
@@ -660,6 +674,15 @@ declare namespace Kemist {
       /** Lowers Max-Forwards by one and returns 1, or adds it and returns 2. Returns -1 if it is zero, -2 on error. Routes: `request`. */
       process_maxfwd(initial: number): Code;
     };
+    /** Sets voicemail lamps from the script, as `kemist mwi` does from a shell. */
+    readonly mwi: {
+      /** Sets a mailbox's counts of voice messages and tells its subscribers. The counts stay until the next ones. It may wait. */
+      notify(user: string, domain: string, new_count: number, old_count: number): Code;
+      /** Returns `{ mailbox, messages, subscriptions }`, where `messages` is `{ waiting, new, old }` or null. It may wait. */
+      show(user: string, domain: string): unknown;
+      /** Returns `{ enabled, vmexten, updates }`, where `updates` is how often counts were set since the start. */
+      status(): unknown;
+    };
     /** Detects user agents behind a NAT, and keeps the address at which they can be reached. */
     readonly nathelper: {
       /** Adds an alias for the source as the Contact URI's first parameter. Returns 2 if there is no Contact, or it names the source's address, port and transport. */
@@ -708,6 +731,48 @@ declare namespace Kemist {
       pike_check_ip(address: string): Code;
       /** Counts the message for its source. Returns 1 within the limit, -2 when it is first passed, and -1 after that. Routes: `request`, `reply`, `onreply`. */
       pike_check_req(): Code;
+    };
+    /** Serves PUBLISH and SUBSCRIBE, and sends the NOTIFYs, for the event packages that other modules add. */
+    readonly presence: {
+      /** Adds an event package whose watchers all get the newest published body. Adding it again does no harm. */
+      add_package(name: string, content_type: string, default_expires?: number): Code;
+      /** Stores, refreshes or removes what a PUBLISH carries, answers it, and notifies. Returns -1 if it was malformed. Routes: `request`. It may wait. */
+      handle_publish(): Code;
+      /** Like `handle_publish`, but the watcher whose Contact is `sender` is not notified. Routes: `request`. It may wait. */
+      handle_publish_uri(sender: string): Code;
+      /** Begins, refreshes or ends a subscription, answers, and sends a NOTIFY. Returns -1 if it was refused. Routes: `request`. It may wait. */
+      handle_subscribe(): Code;
+      /** Like `handle_subscribe`, but the rules judge `watcher` instead of the From address. Routes: `request`. It may wait. */
+      handle_subscribe_uri(watcher: string): Code;
+      /** What the presentity's presence rules say of a watcher: 1 allowed, 2 undecided, 3 blocked or in no rule, 5 politely blocked. It may wait. */
+      pres_auth_status(watcher: string, presentity: string): Code;
+      /** Returns 1 if the presentity has an active watcher for this event package, and -1 if not. It may wait. */
+      pres_has_subscribers(presentity: string, event: string): Code;
+      /** Notifies a presentity's watchers of a change from outside, and returns 0. Type 0: the rules have changed. 1: the publications' table has. It may wait. */
+      pres_refresh_watchers(presentity: string, event: string, type: number): Code;
+      /** The same with type 2: publishes the pidf-manipulation document at `file_uri`, or withdraws it if it is gone. It may wait. */
+      pres_refresh_watchers_file(presentity: string, event: string, type: number, file_uri: string, filename: string): Code;
+      /** Judges a presentity's watchers again by its rules, and notifies those for whom something changes. It may wait. */
+      pres_update_watchers(presentity: string, event: string): Code;
+    };
+    /** Adds the event packages `presence`, with its authorization rules, `presence.winfo`, `dialog;sla` and `xcap-diff`. */
+    readonly presence_xml: {
+      /** Returns 1 if the presentity has this activity, such as `busy`, -2 if its document has none, and else -1. It may wait. */
+      pres_check_activities(presentity: string, activity: string): Code;
+      /** Returns 1 if one of the presentity's services has this basic status, such as `open`, and -1 if none has. It may wait. */
+      pres_check_basic(presentity: string, status: string): Code;
+    };
+    /** Subscribes for rls and publishes for pua_usrloc, and keeps both refreshed. */
+    readonly pua: {
+      /** Has pua_usrloc, if it is loaded, publish the contacts that this REGISTER saves. Routes: `request`. */
+      pua_set_publish(): Code;
+      /** Makes the Contact of this NOTIFY the target of its subscription's refreshes. Returns -1 if it has no Contact or belongs to no subscription of this server's. Routes: `request`. */
+      pua_update_contact(): Code;
+    };
+    /** Publishes a user as online for as long as a contact is registered, for phones that publish nothing themselves. */
+    readonly pua_usrloc: {
+      /** Has the contacts that this REGISTER saves published. Call it before `save`. Routes: `request`. */
+      pua_set_publish(): Code;
     };
     /** Reads and writes pseudo-variables, and has those that describe the message and the server. */
     readonly pv: {
@@ -941,6 +1006,23 @@ declare namespace Kemist {
       unregister(table: string, uri: string, ruid?: string): Code;
       /** `unregister` for one contact. It may wait. */
       unregister_ruid(table: string, uri: string, ruid?: string): Code;
+    };
+    /** A resource list server (RFC 4662): one subscription brings the state of all members of a list from the watcher's XCAP documents. A list has at most 1000 members, and a watcher at most 100 such subscriptions. */
+    readonly rls: {
+      /** Answers a NOTIFY from a remote member's server, and passes its news on to the list's watcher. Returns 1, or -1 after a refusal. Routes: `request`. */
+      handle_notify(): Code;
+      /** Answers a SUBSCRIBE for one of the lists of the user in From, and notifies. Returns 1, or -1 after a refusal (0 if Event is missing). A request that is for no such list, or lacks `Supported: eventlist`, is left unanswered, and `to_presence_code` is returned. Routes: `request`. It may wait. */
+      handle_subscribe(): Code;
+      /** Like `handle_subscribe`, for this watcher in place of the one in From. Routes: `request`. It may wait. */
+      handle_subscribe_uri(watcher: string): Code;
+      /** Answers a NOTIFY from a remote member's server, and passes its news on to the list's watcher. Returns 1, or -1 after a refusal. Routes: `request`. */
+      rls_handle_notify(): Code;
+      /** Answers a SUBSCRIBE for one of the lists of the user in From, and notifies. Returns 1, or -1 after a refusal (0 if Event is missing). A request that is for no such list, or lacks `Supported: eventlist`, is left unanswered, and `to_presence_code` is returned. Routes: `request`. It may wait. */
+      rls_handle_subscribe(): Code;
+      /** Reads a user's lists again, and sends the full state of each that has changed. Changes through xcap_server need no such call. Returns -1 for an event that lists do not serve. It may wait. */
+      rls_update_subs(uri: string, event: string): Code;
+      /** Reads a user's lists again, and sends the full state of each that has changed. Changes through xcap_server need no such call. Returns -1 for an event that lists do not serve. It may wait. */
+      update_subs(uri: string, event: string): Code;
     };
     /** Keeps this server on a dialog's path with Record-Route, and sends requests along their Route headers. */
     readonly rr: {
@@ -1358,6 +1440,22 @@ declare namespace Kemist {
       exit(): never;
       /** Calls a function of a loaded module by its kamailio.cfg name. Variables in the arguments are expanded. It may wait. */
       modf(name: string, a?: string, b?: string, c?: string, d?: string, e?: string, f?: string): Code;
+    };
+    /** Serves presence rules, resource lists and other XML documents by XCAP (RFC 4825), over HTTP or SIP. The script decides who may reach which path. */
+    readonly xcap_server: {
+      /** Deletes the document, element or attribute that `path` names, and replies. Returns what `xcaps_put` does. It may wait. */
+      xcaps_del(owner: string, path: string): Code;
+      /** Replies with what `path` names. That may also be an element's namespace bindings, the server's `xcap-caps`, or the owner's directory. Returns 1 also if that does not exist, and otherwise what `xcaps_put` does. It may wait. */
+      xcaps_get(owner: string, path: string): Code;
+      /** Stores the document, element or attribute that `path` names, for the user whose URI is `owner`, and replies. Returns -2 if If-Match or If-None-Match is not met, and -1 for any other refusal. Changed rules and lists reach live subscriptions. It may wait. */
+      xcaps_put(owner: string, path: string, body: string): Code;
+    };
+    /** Serves HTTP/1.1 on the TCP listeners. The script reads a request with `$hu`, `$rm`, `$hdr` and `$rb`, and can authenticate it as it does SIP. */
+    readonly xhttp: {
+      /** `$hu`. */
+      get_hu(): string;
+      /** Answers the HTTP request, with the headers of `append_to_reply`. The type and the body may be empty. Returns 0 if it was sent, as in Kamailio. */
+      xhttp_reply(status: number, reason: string, contentType: string, body: string): Code;
     };
     /** Logs text with pseudo-variables filled in. Name a variable in the text; a value joined to it is filled in too. */
     readonly xlog: {

@@ -46,6 +46,8 @@ export class Databases {
     // knex is large, and many servers store nothing.
     const { SqliteConnection } = await import("./sqlite.ts");
     const { waitLimit } = this.#options;
-    return new Database(`sqlite://${path}`, new SqliteConnection(path, waitLimit), waitLimit);
+    const connection = new SqliteConnection(path, waitLimit);
+    await connection.started();
+    return new Database(`sqlite://${path}`, connection, waitLimit);
   }
 }

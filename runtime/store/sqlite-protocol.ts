@@ -9,7 +9,10 @@ export interface Outcome {
   readonly lastId: number;
 }
 
-export type Work = { readonly statement: Statement } | { readonly units: readonly (readonly Statement[])[] };
+export type Work =
+  | { readonly isGreeting: true }
+  | { readonly statement: Statement }
+  | { readonly units: readonly (readonly Statement[])[] };
 
 /** A task that has not begun by its deadline is never carried out, for its caller has been told that it failed. */
 export type Task = Work & { readonly id: number; readonly deadline: number };

@@ -67,6 +67,7 @@ function commit(units: readonly (readonly Statement[])[]): (string | undefined)[
 }
 
 function perform(task: Task): void {
+  if ("isGreeting" in task) return port.postMessage({ id: task.id });
   let result: TaskResult;
   try {
     if (Date.now() > task.deadline) throw new Error("the database was locked or busy for the whole wait limit");

@@ -34,6 +34,11 @@ export class SqliteConnection {
     this.knex = this.#createKnex(path);
   }
 
+  /** Resolves when the thread has loaded, which on a busy machine can take longer than a query may. */
+  async started(): Promise<void> {
+    await this.#perform({ isGreeting: true }, Infinity).catch(() => {});
+  }
+
   /** Commits units of statements together. The result holds, for each unit, why it failed or undefined. */
   commit(units: readonly (readonly Statement[])[], deadline: number): Promise<(string | undefined)[]> {
     return this.#perform({ units }, deadline);

@@ -4,7 +4,7 @@ import { NO_BINDINGS, nowInSeconds, type Binding, type Placement } from "./bindi
 import type { BindingStore } from "./store.ts";
 import type { Decision, LocationTable, Removal, TableObserver } from "./table.ts";
 import { BATCH_SIZE, changesBetween } from "./table.ts";
-import { Turns } from "./turns.ts";
+import { Turns } from "../../../runtime/turns.ts";
 
 export interface DatabaseTableOptions {
   readonly store: BindingStore;

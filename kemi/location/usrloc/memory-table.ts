@@ -6,7 +6,7 @@ import { Groups } from "./groups.ts";
 import { ShardedMap } from "./sharded-map.ts";
 import type { Change, Decision, LocationTable, Removal, TableObserver } from "./table.ts";
 import { changesBetween, inBatches, isRemoval } from "./table.ts";
-import { Turns } from "./turns.ts";
+import { Turns } from "../../../runtime/turns.ts";
 
 /** Where a table in memory sends its changes. */
 export interface Journal {

@@ -4,7 +4,7 @@ import type { Log } from "../../../runtime/log.ts";
 import type { Defect } from "../../../runtime/sip/message.ts";
 import { randomToken } from "../../../runtime/tokens.ts";
 import type { TransactionManager } from "../../core/tm/manager.ts";
-import { Turns } from "../../location/usrloc/turns.ts";
+import { Turns } from "../../../runtime/turns.ts";
 import type { Server } from "../../module/host.ts";
 import type { Routing } from "../../module/routing.ts";
 import { xavps } from "../../variables/xavps.ts";

@@ -1,7 +1,7 @@
 import { KemistError } from "../../../runtime/errors.ts";
 import { bracketed, parseUri } from "../../../runtime/sip/uri.ts";
 import { sl } from "../../core/sl.ts";
-import { Turns } from "../../location/usrloc/turns.ts";
+import { Turns } from "../../../runtime/turns.ts";
 import { defineModule, type SelfOf } from "../../module/declaration.ts";
 import { integer, list, noEffect, parsed, text } from "../../module/parameters.ts";
 import type { Routing } from "../../module/routing.ts";

@@ -1,6 +1,6 @@
-import type { Clock } from "../../../runtime/clock.ts";
-import { KemistError } from "../../../runtime/errors.ts";
-import type { Eventually } from "../../../runtime/eventually.ts";
+import type { Clock } from "./clock.ts";
+import { KemistError } from "./errors.ts";
+import type { Eventually } from "./eventually.ts";
 
 /** Runs the actions for one key one after the other, and those for different keys side by side. */
 export class Turns {
