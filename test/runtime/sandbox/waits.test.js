@@ -82,7 +82,7 @@ describe("a wait is hidden from the script", () => {
         ),
       };
     });
-    const expressions = await fc.sample(expression, 60);
+    const expressions = await fc.sample(expression, { numRuns: 60 });
     const program = (wait) => `var order = "";
       function note(n) { ${wait}; order += n; return n; }
       function box(n) { return { n, add(m) { return note(0) + this.n + m; } }; }

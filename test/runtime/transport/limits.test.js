@@ -115,7 +115,7 @@ test("damaged requests and replies meet no bug in a proxy", async ({ site, start
     fc.constantFrom(180, 200, 401, 486),
     mutations,
   );
-  for (const [method, status, changes] of await fc.sample(cases, 1500)) {
+  for (const [method, status, changes] of await fc.sample(cases, { numRuns: 1500 })) {
     for (const phone of [alice, bob])
       phone.sendRaw = (bytes) => Object.getPrototypeOf(phone).sendRaw.call(phone, mutated(bytes, changes));
     alice.send(method, "sip:bob@example.test", { Route: "<sip:example.test;lr>" }, "body");
